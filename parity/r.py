@@ -1,0 +1,48 @@
+"""Run R code through rpy2, with NumPy arrays in and out."""
+
+import functools
+import os
+import shutil
+
+import numpy as np
+
+from tests.optional import require, unavailable
+
+
+@functools.cache
+def session():
+    if shutil.which("R") is None:
+        unavailable("R is not installed")
+    # The ABI mode needs none of R's development libraries.
+    os.environ.setdefault("RPY2_CFFI_MODE", "ABI")
+    return require("rpy2.robjects")
+
+
+def has_package(name):
+    return bool(session().r(f'nzchar(system.file(package = "{name}"))')[0])
+
+
+def run(code, packages=(), **variables):
+    """The value of `code` with `variables` bound: an array, or a dict for a named list."""
+    robjects = session()
+    for name in packages:
+        if not has_package(name):
+            unavailable(f"the R package {name} is not installed")
+        robjects.r(f"suppressPackageStartupMessages(library({name}))")
+    function = robjects.r(f"function({', '.join(variables)}) {{\n{code}\n}}")
+    return _from_r(function(*map(_to_r, variables.values())))
+
+
+def _to_r(value):
+    robjects = session()
+    array = np.asarray(value)
+    if array.dtype.kind == "U":
+        return robjects.StrVector(array.ravel().tolist())
+    flat = robjects.FloatVector(array.astype(float).ravel(order="F").tolist())
+    return robjects.r.matrix(flat, nrow=len(array)) if array.ndim == 2 else flat
+
+
+def _from_r(value):
+    if isinstance(value, session().ListVector):
+        return {name: _from_r(item) for name, item in value.items()}
+    return np.array(value)

@@ -1,0 +1,26 @@
+//! `timemetric._core`: borrows arrays, releases the GIL, calls the core and maps its errors.
+
+mod call;
+#[cfg(target_os = "linux")]
+mod huge_pages;
+
+use pyo3::prelude::*;
+use timemetric_core::parallel;
+
+#[pyfunction]
+fn set_threads(count: usize) {
+    parallel::set_threads(count);
+}
+
+#[pyfunction]
+fn threads(py: Python<'_>) -> PyResult<usize> {
+    call::detached(py, || Ok(parallel::threads()))
+}
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(set_threads, module)?)?;
+    module.add_function(wrap_pyfunction!(threads, module)?)?;
+    Ok(())
+}

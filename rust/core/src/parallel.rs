@@ -1,0 +1,161 @@
+//! Threads that never change a result, and that survive a fork.
+//!
+//! Work is cut into pieces that depend on its size alone, and partial results are combined in
+//! order. Use these functions, never rayon's global pool: its threads do not exist after a fork.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+/// Work, in elements visited, from which waking the pool pays (see `benchmarks/threads.py`).
+pub const THREADED_FROM: usize = 1 << 16;
+/// Elements in one piece of a loop over subjects.
+pub const CHUNK: usize = 1 << 13;
+
+/// Zero until the count is set or first needed.
+static THREADS: AtomicUsize = AtomicUsize::new(0);
+
+/// Sets the number of threads; zero restores the default.
+pub fn set_threads(count: usize) {
+    THREADS.store(count, Ordering::Relaxed);
+}
+
+/// The number of threads that large problems use.
+pub fn threads() -> usize {
+    match THREADS.load(Ordering::Relaxed) {
+        0 => {
+            let count = default_threads();
+            set_threads(count);
+            count
+        }
+        count => count,
+    }
+}
+
+/// joblib and Dask set `OMP_NUM_THREADS` in their workers to share out the cores.
+fn default_threads() -> usize {
+    ["TIMEMETRIC_NUM_THREADS", "OMP_NUM_THREADS"]
+        .iter()
+        .filter_map(|name| std::env::var(name).ok()?.trim().parse().ok())
+        .find(|&count| count > 0)
+        .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+}
+
+struct Process {
+    id: u32,
+    pool: Mutex<Option<Arc<ThreadPool>>>,
+}
+
+/// A forked child inherits its parent's pool without the threads, and perhaps a held lock,
+/// so it leaves both behind and starts afresh.
+fn this_process() -> &'static Process {
+    static CURRENT: AtomicPtr<Process> = AtomicPtr::new(std::ptr::null_mut());
+    let id = std::process::id();
+    // SAFETY: the pointer is null or comes from `Box::leak` below, and is never freed.
+    match unsafe { CURRENT.load(Ordering::Acquire).as_ref() } {
+        Some(process) if process.id == id => process,
+        _ => {
+            let pool = Mutex::new(None);
+            let process: &'static Process = Box::leak(Box::new(Process { id, pool }));
+            CURRENT.store(std::ptr::from_ref(process).cast_mut(), Ordering::Release);
+            process
+        }
+    }
+}
+
+/// The pool, if `work` is worth it and the system grants the threads.
+fn pool_for(work: usize) -> Option<Arc<ThreadPool>> {
+    if work < THREADED_FROM {
+        return None;
+    }
+    let count = threads();
+    if count == 1 {
+        return None;
+    }
+    let slot = &this_process().pool;
+    let mut pool = slot.lock().unwrap_or_else(PoisonError::into_inner);
+    if pool.as_ref().is_none_or(|pool| pool.current_num_threads() != count) {
+        let builder = ThreadPoolBuilder::new().num_threads(count);
+        *pool = builder.thread_name(|i| format!("timemetric-{i}")).build().ok().map(Arc::new);
+    }
+    pool.clone()
+}
+
+/// Maps `items` in order, on threads if `work` (elements visited in all) is large.
+pub fn map<I: Send, T: Send>(
+    work: usize,
+    items: impl IntoIterator<Item = I>,
+    each: impl Fn(I) -> T + Sync,
+) -> Vec<T> {
+    let items = items.into_iter();
+    let single = items.size_hint().1.is_some_and(|most| most < 2);
+    match pool_for(if single { 0 } else { work }) {
+        Some(pool) => {
+            let items: Vec<I> = items.collect();
+            pool.install(|| items.into_par_iter().map(&each).collect())
+        }
+        None => items.map(each).collect(),
+    }
+}
+
+/// Runs two jobs, side by side if `work` is large.
+pub fn join<A: Send, B: Send>(
+    work: usize,
+    first: impl FnOnce() -> A + Send,
+    second: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    match pool_for(work) {
+        Some(pool) => pool.join(first, second),
+        None => (first(), second()),
+    }
+}
+
+/// `0..len` in consecutive ranges of `size`.
+pub fn ranges(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..len).step_by(size).map(move |start| start..len.min(start + size))
+}
+
+/// The vector of `element(i)` for `i` in `0..len`.
+pub fn tabulate<T: Send>(len: usize, element: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let mut values = Vec::with_capacity(len);
+    let pieces = values.spare_capacity_mut()[..len].chunks_mut(CHUNK);
+    map(len, pieces.enumerate(), |(piece, slots)| {
+        for (offset, slot) in slots.iter_mut().enumerate() {
+            slot.write(element(piece * CHUNK + offset));
+        }
+    });
+    // SAFETY: the pieces cover `0..len`, and each wrote all of its slots.
+    unsafe { values.set_len(len) };
+    values
+}
+
+/// `K` sums at once, of `terms(i)` for `i` in `0..len`.
+pub fn sum<const K: usize>(len: usize, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
+    let add = |total: [f64; K], term: [f64; K]| std::array::from_fn(|k| total[k] + term[k]);
+    map(len, ranges(len, CHUNK), |range| range.map(&terms).fold([0.0; K], add))
+        .into_iter()
+        .fold([0.0; K], add)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_have_the_same_bits_on_any_thread_count() {
+        let harmonic = |threads| {
+            set_threads(threads);
+            sum(5 * THREADED_FROM + 3, |i| [1.0 / (i + 1) as f64])[0]
+        };
+        assert_eq!(harmonic(1).to_bits(), harmonic(3).to_bits());
+    }
+
+    #[test]
+    fn tabulate_keeps_the_order() {
+        let len = 2 * THREADED_FROM + 1;
+        assert!(tabulate(len, |i| i).into_iter().eq(0..len));
+    }
+}
