@@ -1,8 +1,12 @@
 //! `timemetric._core`: borrows arrays, releases the GIL, calls the core and maps its errors.
 
 mod call;
+mod evaluation;
 #[cfg(target_os = "linux")]
 mod huge_pages;
+mod models;
+mod outcome;
+mod predictions;
 
 use pyo3::prelude::*;
 use timemetric_core::parallel;
@@ -13,8 +17,8 @@ fn set_threads(count: usize) {
 }
 
 #[pyfunction]
-fn threads(py: Python<'_>) -> PyResult<usize> {
-    call::detached(py, || Ok(parallel::threads()))
+fn threads() -> usize {
+    parallel::threads()
 }
 
 #[pymodule]
@@ -22,5 +26,9 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(set_threads, module)?)?;
     module.add_function(wrap_pyfunction!(threads, module)?)?;
+    evaluation::register(module)?;
+    models::register(module)?;
+    outcome::register(module)?;
+    predictions::register(module)?;
     Ok(())
 }

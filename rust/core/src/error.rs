@@ -8,11 +8,17 @@ pub enum Error {
     #[error("{0}")]
     Invalid(String),
     #[error(
-        "horizon must lie within follow-up, got {horizon}: nobody is followed beyond \
-         {last_usable}, so the censoring weights do not exist. The last usable horizon is \
+        "horizon must lie within follow-up, got {horizon}: everyone left at {last_usable} is \
+         censored, so no censoring weights exist beyond it. The last usable horizon is \
          {last_usable}; check too that the horizon is in the unit of the times."
     )]
     BeyondFollowUp { horizon: f64, last_usable: f64 },
+    #[error(
+        "every weighted event must lie within the follow-up that the censoring was estimated \
+         from, got one at {time}, and the censoring weights end at {last_usable}. The last usable \
+         horizon is {last_usable}; for a pseudo R², also use weighting=\"horizon\"."
+    )]
+    UnweightedEvent { time: f64, last_usable: f64 },
 }
 
 /// The data leave a measure undefined: it is reported as NaN, with this reason.
@@ -28,4 +34,24 @@ pub enum Undefined {
     NoVariance,
     #[error("the Cox model has no finite solution")]
     NoCoxFit,
+}
+
+/// Either failure.
+#[derive(Clone, Debug, Error, PartialEq)]
+pub enum Failure {
+    #[error(transparent)]
+    Refused(#[from] Error),
+    #[error(transparent)]
+    Undefined(#[from] Undefined),
+}
+
+impl Failure {
+    /// Lifts a refusal out of `result`, and leaves an undefined measure in it.
+    pub fn sort_out<T>(result: Result<T, Self>) -> Result<Result<T, Undefined>, Error> {
+        match result {
+            Ok(value) => Ok(Ok(value)),
+            Err(Self::Undefined(reason)) => Ok(Err(reason)),
+            Err(Self::Refused(error)) => Err(error),
+        }
+    }
 }

@@ -3,6 +3,7 @@
 //! Work is cut into pieces that depend on its size alone, and partial results are combined in
 //! order. Use these functions, never rayon's global pool: its threads do not exist after a fork.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -66,9 +67,26 @@ fn this_process() -> &'static Process {
     }
 }
 
+thread_local! {
+    static ALONE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `job` on this thread alone. With many large jobs this bounds the memory in use: a thread
+/// that waited for help would start another job meanwhile.
+pub fn alone<T>(job: impl FnOnce() -> T) -> T {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            ALONE.set(self.0);
+        }
+    }
+    let _restore = Restore(ALONE.replace(true));
+    job()
+}
+
 /// The pool, if `work` is worth it and the system grants the threads.
 fn pool_for(work: usize) -> Option<Arc<ThreadPool>> {
-    if work < THREADED_FROM {
+    if work < THREADED_FROM || ALONE.get() {
         return None;
     }
     let count = threads();

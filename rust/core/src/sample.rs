@@ -42,6 +42,35 @@ impl Cohort<'_> {
         self.weight.iter().rposition(|&weight| weight > 0.0)
     }
 
+    /// Whether the subject at `position` has the time of the one before, and both or neither are
+    /// censored.
+    #[inline]
+    pub fn continues_run(&self, position: usize) -> bool {
+        let (this, previous) = (position, position - 1);
+        self.time[this] == self.time[previous]
+            && (self.status[this] == CENSORED) == (self.status[previous] == CENSORED)
+    }
+
+    /// 1 for each subject with an event of `cause` by `horizon`, and 0 for the others.
+    pub fn cases(&self, cause: u32, horizon: f64) -> Vec<f64> {
+        let end = self.count_through(horizon);
+        parallel::tabulate(self.len(), |p| f64::from((p < end) & (self.status[p] == cause)))
+    }
+
+    /// Whether anyone with weight has an event of `cause` by `horizon`.
+    pub fn has_case(&self, cause: u32, horizon: f64) -> bool {
+        (0..self.count_through(horizon)).any(|p| self.status[p] == cause && self.weight[p] > 0.0)
+    }
+
+    /// The subjects at `positions`, which must rise.
+    pub fn subset(&self, positions: &[u32]) -> Subset {
+        Subset {
+            time: pick(self.time, positions),
+            status: pick(self.status, positions),
+            weight: pick(self.weight, positions),
+        }
+    }
+
     /// The weight at and after each position, then a final zero.
     pub fn at_risk(&self) -> Vec<f64> {
         let mut at_risk = vec![0.0; self.len() + 1];
@@ -52,6 +81,33 @@ impl Cohort<'_> {
         }
         at_risk
     }
+}
+
+/// A copy of part of a [`Cohort`].
+pub struct Subset {
+    pub time: Vec<f64>,
+    pub status: Vec<u32>,
+    pub weight: Vec<f64>,
+}
+
+impl Subset {
+    pub fn cohort(&self) -> Cohort<'_> {
+        Cohort { time: &self.time, status: &self.status, weight: &self.weight }
+    }
+}
+
+/// `values` at `positions`.
+pub fn pick<T: Copy + Send + Sync>(values: &[T], positions: &[u32]) -> Vec<T> {
+    parallel::tabulate(positions.len(), |i| values[positions[i] as usize])
+}
+
+/// The positions that share each label, for labels counted from zero.
+pub fn groups(labels: &[u32]) -> Vec<Vec<u32>> {
+    let mut groups = vec![Vec::new(); labels.iter().max().map_or(0, |&last| last as usize + 1)];
+    for (position, &label) in labels.iter().enumerate() {
+        groups[label as usize].push(position as u32);
+    }
+    groups
 }
 
 /// The owner of a [`Cohort`], which remembers the row that each subject came from.
@@ -149,7 +205,7 @@ fn check(time: &[f64], status: &[f64], weight: Option<&[f64]>) -> Result<f64, Er
     // Adding and subtracting this rounds a smaller number to a whole one.
     const ROUNDER: f64 = (1_u64 << 52) as f64;
     let len = time.len();
-    let amount = |value: f64| (value >= 0.0) & (value <= f64::MAX);
+    let amount = |value: f64| (value >= 0.0) & value.is_finite();
     let code = |s: f64| (s >= 0.0) & (s <= f64::from(u32::MAX)) & ((s + ROUNDER) - ROUNDER == s);
     let largest = weight.map_or(1.0, |weight| weight.iter().copied().fold(0.0, f64::max));
     let broken = if len == 0 || len >= u32::MAX as usize {

@@ -1,0 +1,7 @@
+//! Cumulative incidences from cause-specific models.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

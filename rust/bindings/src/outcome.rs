@@ -1,0 +1,167 @@
+//! A sorted sample with its fitted censoring.
+
+use std::sync::Arc;
+
+use numpy::ndarray::Array2;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+use timemetric_core::bootstrap::Draws;
+use timemetric_core::censoring::{Censoring, Model, Weighting};
+use timemetric_core::error::Error;
+use timemetric_core::sample::Sample;
+use timemetric_core::{description, incidence};
+
+use crate::call::detached;
+
+pub type Vector<'py, T = f64> = PyReadonlyArray1<'py, T>;
+pub type NewVector<'py, T = f64> = Bound<'py, PyArray1<T>>;
+
+#[pyclass(frozen, module = "timemetric._core")]
+pub struct Sorted {
+    pub sample: Arc<Sample>,
+    pub model: Model,
+    pub censoring: Censoring,
+    #[pyo3(get)]
+    causes: Vec<u32>,
+}
+
+impl Sorted {
+    fn fit(sample: Arc<Sample>, model: Model) -> Result<Self, Error> {
+        let censoring = Censoring::fit(&model, sample.cohort(), None).map_err(|reason| {
+            Error::Invalid(format!(
+                "the censoring cannot be fitted: {reason}. Use fewer covariates."
+            ))
+        })?;
+        Ok(Self { causes: sample.causes(), sample, model, censoring })
+    }
+
+    fn refit(&self, py: Python<'_>, model: impl FnOnce() -> Model + Send) -> PyResult<Self> {
+        detached(py, || Self::fit(self.sample.clone(), model()))
+    }
+}
+
+#[pymethods]
+impl Sorted {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        time: Vector<'_>,
+        status: Vector<'_>,
+        weights: Option<Vector<'_>>,
+    ) -> PyResult<Self> {
+        let (time, status) = (time.as_slice()?, status.as_slice()?);
+        let weights = weights.as_ref().map(|weights| weights.as_slice()).transpose()?;
+        detached(py, || Self::fit(Sample::new(time, status, weights)?.into(), Model::Marginal))
+    }
+
+    fn with_strata(&self, py: Python<'_>, labels: Vector<'_, u32>) -> PyResult<Self> {
+        let labels = labels.as_slice()?;
+        self.refit(py, || Model::Strata(self.sample.by_position(|row| labels[row])))
+    }
+
+    fn with_cox(&self, py: Python<'_>, covariates: PyReadonlyArray2<'_, f64>) -> PyResult<Self> {
+        let (x, rows) = (covariates.as_array(), self.sample.rows());
+        self.refit(py, || {
+            Model::Cox(Array2::from_shape_fn(x.dim(), |(p, k)| x[[rows[p] as usize, k]]))
+        })
+    }
+
+    /// `rows` gives each subject's row in `source`, if it is there.
+    fn with_source(
+        &self,
+        py: Python<'_>,
+        source: &Self,
+        rows: Option<Vector<'_, u32>>,
+    ) -> PyResult<Self> {
+        let rows = rows.as_ref().map(|rows| rows.as_slice()).transpose()?;
+        self.refit(py, || {
+            let source = source.sample.clone();
+            let members = rows.map(|rows| {
+                let positions = source.by_row(&Vec::from_iter(0..source.rows().len() as u32));
+                self.sample.by_position(|row| positions[rows[row] as usize])
+            });
+            Model::External { source, members }
+        })
+    }
+
+    /// The largest time that has weight, and the last horizon that the censoring allows.
+    fn limits(&self) -> (f64, f64) {
+        let cohort = self.sample.cohort();
+        (cohort.last_counted().map_or(0.0, |p| cohort.time[p]), self.censoring.last_usable())
+    }
+
+    /// The core counts weights in this unit.
+    fn weight_unit(&self) -> f64 {
+        self.sample.weight_unit()
+    }
+
+    fn time<'py>(&self, py: Python<'py>) -> NewVector<'py> {
+        self.sample.by_row(self.sample.cohort().time).into_pyarray(py)
+    }
+
+    fn status<'py>(&self, py: Python<'py>) -> NewVector<'py, u32> {
+        self.sample.by_row(self.sample.cohort().status).into_pyarray(py)
+    }
+
+    /// The sampling weights, or with a `horizon` the censoring weights of either kind.
+    fn weights<'py>(
+        &self,
+        py: Python<'py>,
+        horizon: Option<f64>,
+        by_event: bool,
+    ) -> PyResult<NewVector<'py>> {
+        let cohort = self.sample.cohort();
+        let weighting = if by_event { Weighting::Event } else { Weighting::Horizon };
+        let weights = detached(py, || {
+            let mut weights = self.sample.by_row(&match horizon {
+                Some(horizon) => self.censoring.weights(cohort, weighting, horizon)?.0,
+                None => cohort.weight.to_vec(),
+            });
+            weights.iter_mut().for_each(|weight| *weight *= self.sample.weight_unit());
+            Ok(weights)
+        })?;
+        Ok(weights.into_pyarray(py))
+    }
+
+    fn incidence(&self, py: Python<'_>, cause: u32, horizon: f64) -> PyResult<f64> {
+        detached(py, || Ok(incidence::risk(self.sample.cohort(), cause, horizon)))
+    }
+
+    fn status_counts(&self, py: Python<'_>) -> PyResult<Vec<(u32, usize)>> {
+        detached(py, || Ok(description::status_counts(self.sample.cohort())))
+    }
+
+    /// The subjects at risk at `horizon`, the cases by then, and the largest censoring weight.
+    fn follow_up(&self, py: Python<'_>, cause: u32, horizon: f64) -> PyResult<(usize, usize, f64)> {
+        detached(py, || {
+            Ok(description::follow_up(self.sample.cohort(), &self.censoring, cause, horizon))
+        })
+    }
+
+    fn event_quantiles(
+        &self,
+        py: Python<'_>,
+        cause: u32,
+        horizon: f64,
+        count: usize,
+    ) -> PyResult<Vec<f64>> {
+        detached(py, || {
+            Ok(description::event_quantiles(self.sample.cohort(), cause, horizon, count))
+        })
+    }
+
+    /// How often a bootstrap replicate draws each row.
+    fn multiplicities<'py>(
+        &self,
+        py: Python<'py>,
+        seed: u64,
+        replicate: usize,
+    ) -> NewVector<'py, u32> {
+        let counts = Draws::new(seed, replicate).multiplicities(self.sample.rows().len());
+        self.sample.by_row(&counts).into_pyarray(py)
+    }
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_class::<Sorted>()
+}

@@ -1,0 +1,1 @@
+//! Cumulative incidences from cause-specific models.

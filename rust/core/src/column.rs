@@ -1,0 +1,68 @@
+//! A prediction as it is borrowed from the caller, and as the measures want it.
+
+use std::borrow::Cow;
+
+use ndarray::ArrayView1;
+
+use crate::curves::Curves;
+use crate::ranks::Ranks;
+use crate::sample::Sample;
+
+/// Values by input row.
+#[derive(Clone, Copy)]
+pub enum Source<'a> {
+    Vector64(ArrayView1<'a, f64>),
+    Vector32(ArrayView1<'a, f32>),
+    Curves64(Curves<'a, f64>),
+    Curves32(Curves<'a, f32>),
+}
+
+impl Source<'_> {
+    pub fn rows(&self) -> usize {
+        match self {
+            Self::Vector64(values) => values.len(),
+            Self::Vector32(values) => values.len(),
+            Self::Curves64(curves) => curves.values.nrows(),
+            Self::Curves32(curves) => curves.values.nrows(),
+        }
+    }
+}
+
+pub struct Column<'a> {
+    pub source: Source<'a>,
+    pub sample: &'a Sample,
+    higher_is_riskier: bool,
+    values: Option<Vec<f64>>,
+    ranks: Option<Ranks>,
+}
+
+impl<'a> Column<'a> {
+    pub fn new(source: Source<'a>, higher_is_riskier: bool, sample: &'a Sample) -> Self {
+        Self { source, sample, higher_is_riskier, values: None, ranks: None }
+    }
+
+    /// Keeps the sorted values, the ranks or both, for a column that is read more than once.
+    pub fn keep(&mut self, values: bool, ranks: bool) {
+        self.values = values.then(|| self.values().into_owned());
+        self.ranks = ranks.then(|| self.ranks().into_owned());
+    }
+
+    /// The values in the order of the cohort.
+    pub fn values(&self) -> Cow<'_, [f64]> {
+        match (&self.values, self.source) {
+            (Some(values), _) => Cow::Borrowed(values),
+            (None, Source::Vector64(values)) => self.sample.by_position(|row| values[row]).into(),
+            (None, Source::Vector32(values)) => {
+                self.sample.by_position(|row| f64::from(values[row])).into()
+            }
+            (None, _) => unreachable!("a plan gives curves only to the measure that reads them"),
+        }
+    }
+
+    pub fn ranks(&self) -> Cow<'_, Ranks> {
+        match &self.ranks {
+            Some(ranks) => Cow::Borrowed(ranks),
+            None => Cow::Owned(Ranks::new(&self.values(), self.higher_is_riskier)),
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Weighted counts of concordant pairs, by sweeping through time with a [`RankTree`].
+
+use std::ops::{Add, Range};
+
+use multiversion::multiversion;
+
+use crate::parallel;
+use crate::rank_tree::{RankTree, Split};
+use crate::ranks::Ranks;
+use crate::sample::Cohort;
+
+/// Subjects by which loading the tree runs ahead of using it.
+const LOOK_AHEAD: usize = 16;
+
+/// Who is compared with a case.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Partners {
+    /// Those with a later time, or censored at its time.
+    Later,
+    /// Those with an earlier time, or an event at its time.
+    Earlier,
+}
+
+/// The weight of all pairs, of those in which the case is the riskier, and of the ties.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tally {
+    pub concordant: f64,
+    pub tied: f64,
+    pub total: f64,
+}
+
+impl Tally {
+    pub fn discordant(self) -> f64 {
+        (self.total - self.concordant - self.tied).max(0.0)
+    }
+
+    /// The concordance, with ties counting half.
+    pub fn share(self) -> f64 {
+        ((self.concordant + self.tied / 2.0) / self.total).clamp(0.0, 1.0)
+    }
+}
+
+impl Add for Tally {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            concordant: self.concordant + other.concordant,
+            tied: self.tied + other.tied,
+            total: self.total + other.total,
+        }
+    }
+}
+
+/// For each subject, the weight of its pairs: [concordant with ties as half, all].
+pub type Shares = Vec<[f64; 2]>;
+
+/// The pairs (i, j) of a case and a partner, each weighing `case[i] * partner[j]`.
+#[derive(Clone, Copy)]
+pub struct Pairs<'a> {
+    pub cohort: Cohort<'a>,
+    pub ranks: &'a Ranks,
+    pub partners: Partners,
+    pub case: &'a [f64],
+    pub partner: &'a [f64],
+}
+
+impl Pairs<'_> {
+    pub fn tally(self) -> Tally {
+        let sweep = self.sweep(true);
+        // A second piece must first build its tree from the first one's subjects, so more pieces
+        // would add more work than they share out.
+        let len = self.cohort.len();
+        let middle = if len < parallel::THREADED_FROM { len } else { sweep.run_start(len / 2) };
+        let piece = |steps| {
+            let mut tally = Tally::default();
+            visit_steps(&sweep, steps, |p, split| tally = tally + self.of_case(p, split));
+            tally
+        };
+        let (first, second) = parallel::join(len, || piece(0..middle), || piece(middle..len));
+        first + second
+    }
+
+    /// The tally, each subject's shares as a case, and its shares as a partner.
+    pub fn tally_with_shares(self) -> (Tally, Shares, Shares) {
+        let len = self.cohort.len();
+        let as_case = || {
+            let (mut tally, mut shares) = (Tally::default(), vec![[0.0; 2]; len]);
+            visit_steps(&self.sweep(true), 0..len, |p, split| {
+                let own = self.of_case(p, split);
+                shares[p] = [own.concordant + own.tied / 2.0, own.total];
+                tally = tally + own;
+            });
+            (tally, shares)
+        };
+        let as_partner = || {
+            let mut shares = vec![[0.0; 2]; len];
+            visit_steps(&self.sweep(false), 0..len, |p, Split { below, tied, total }| {
+                shares[p] = [total - below - tied / 2.0, total].map(|sum| sum * self.partner[p]);
+            });
+            shares
+        };
+        let ((tally, case_shares), partner_shares) = parallel::join(len, as_case, as_partner);
+        (tally, case_shares, partner_shares)
+    }
+
+    #[inline(always)]
+    fn of_case(&self, p: usize, split: Split) -> Tally {
+        let weight = self.case[p];
+        Tally {
+            concordant: weight * split.below,
+            tied: weight * split.tied,
+            total: weight * split.total,
+        }
+    }
+
+    fn sweep(&self, for_cases: bool) -> Sweep<'_> {
+        Sweep {
+            cohort: self.cohort,
+            ranks: self.ranks,
+            stored: if for_cases { self.partner } else { self.case },
+            backward: for_cases == (self.partners == Partners::Later),
+            with_own_run: self.partners == Partners::Earlier,
+        }
+    }
+}
+
+/// A walk through the subjects, which shows each one the weights `stored` by those before it.
+struct Sweep<'a> {
+    cohort: Cohort<'a>,
+    ranks: &'a Ranks,
+    stored: &'a [f64],
+    backward: bool,
+    /// Whether a subject also sees the others in its run of tied events.
+    with_own_run: bool,
+}
+
+impl Sweep<'_> {
+    #[inline(always)]
+    fn position(&self, step: usize) -> usize {
+        if self.backward { self.cohort.len() - 1 - step } else { step }
+    }
+
+    /// The first step from `step` on that starts a run, or else the end. `step` is not 0.
+    #[inline(always)]
+    fn run_start(&self, mut step: usize) -> usize {
+        let later_of_two = |step| self.position(step) + usize::from(self.backward);
+        while step < self.cohort.len() && self.cohort.continues_run(later_of_two(step)) {
+            step += 1;
+        }
+        step
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn visit_steps<F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mut visit: F) {
+    if steps.is_empty() {
+        return;
+    }
+    let rank = |step: usize| sweep.ranks.of[sweep.position(step.min(steps.end - 1))];
+    let stored = |step| sweep.stored[sweep.position(step)];
+    let mut tree = RankTree::new(sweep.ranks.count, (0..steps.start).map(|s| (rank(s), stored(s))));
+    let mut start = steps.start;
+    while start < steps.end {
+        let run = start..sweep.run_start(start + 1);
+        start = run.end;
+        for adding in [sweep.with_own_run, !sweep.with_own_run] {
+            for step in run.clone() {
+                tree.prefetch(rank(step + LOOK_AHEAD));
+                if adding {
+                    tree.add(rank(step), stored(step));
+                } else {
+                    visit(sweep.position(step), tree.split(rank(step)));
+                }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tied_events_are_not_compared_but_a_tied_censoring_is() {
+        let ones = [1.0; 4];
+        let pairs = Pairs {
+            cohort: Cohort { time: &[1.0, 1.0, 1.0, 2.0], status: &[1, 1, 0, 0], weight: &ones },
+            ranks: &Ranks::new(&[3.0, 1.0, 1.0, 2.0], true),
+            partners: Partners::Later,
+            case: &[1.0, 1.0, 0.0, 0.0],
+            partner: &ones,
+        };
+        let (tally, as_case, as_partner) = pairs.tally_with_shares();
+        assert_eq!(tally, Tally { concordant: 2.0, tied: 1.0, total: 4.0 });
+        assert_eq!(tally, pairs.tally());
+        assert_eq!(as_case[..2], [[2.0, 2.0], [0.5, 2.0]]);
+        assert_eq!(as_partner[2..], [[1.5, 2.0], [1.0, 2.0]]);
+    }
+}
