@@ -1,11 +1,76 @@
 """Accuracy measures for time-to-event predictions, with censoring and competing risks."""
 
+import importlib
+from types import ModuleType
+
+from timemetric._censoring import Censoring
 from timemetric._core import __version__
 from timemetric._errors import ExtrapolationWarning, InputError, UndefinedMetricWarning
+from timemetric._evaluate import evaluate
+from timemetric._metrics.auc import auc, mean_auc, roc_curve
+from timemetric._metrics.brier import (
+    brier_score,
+    integrated_brier_score,
+    mean_brier_score,
+    scaled_brier_score,
+)
+from timemetric._metrics.concordance import concordance
+from timemetric._metrics.explained_variation import schemper_henderson_r2, stare_r2
+from timemetric._metrics.pseudo_r2 import pseudo_r2, pseudo_r2_point, pseudo_r2_uncensored
+from timemetric._outcome import Outcome
+from timemetric._predictions import (
+    IncidenceCurves,
+    MeanTime,
+    Prediction,
+    Risk,
+    RiskScore,
+    SurvivalCurves,
+)
+from timemetric._report import Report
+from timemetric._results import ConcordanceResult, PseudoR2Result, Result, RocCurve
+from timemetric._threads import get_num_threads, set_num_threads
 
 __all__ = [
+    "Censoring",
+    "ConcordanceResult",
     "ExtrapolationWarning",
+    "IncidenceCurves",
     "InputError",
+    "MeanTime",
+    "Outcome",
+    "Prediction",
+    "PseudoR2Result",
+    "Report",
+    "Result",
+    "Risk",
+    "RiskScore",
+    "RocCurve",
+    "SurvivalCurves",
     "UndefinedMetricWarning",
     "__version__",
+    "auc",
+    "brier_score",
+    "concordance",
+    "evaluate",
+    "get_num_threads",
+    "integrated_brier_score",
+    "mean_auc",
+    "mean_brier_score",
+    "pseudo_r2",
+    "pseudo_r2_point",
+    "pseudo_r2_uncensored",
+    "roc_curve",
+    "scaled_brier_score",
+    "schemper_henderson_r2",
+    "set_num_threads",
+    "stare_r2",
 ]
+
+# These need pandas, SciPy or matplotlib, so they are loaded on first use.
+_SUBMODULES = ("compat", "datasets", "io", "models", "plots", "simulate", "validation")
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _SUBMODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

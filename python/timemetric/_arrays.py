@@ -14,6 +14,7 @@ from timemetric._errors import InputError
 Floats: TypeAlias = NDArray[np.float64]
 
 _FLOAT64 = np.dtype(np.float64)
+_NATIVE_FLOATS = (_FLOAT64, np.dtype(np.float32))
 
 
 def number(value: Any) -> str:
@@ -30,7 +31,8 @@ def require(name: str, values: NDArray[Any], ok: NDArray[np.bool_], rule: str, r
 
 def offence(name: str, rule: str, value: Any, where: tuple[int, ...], remedy: str) -> InputError:
     """The error for one value, at `where`, that breaks a rule."""
-    shown = number(value) if isinstance(value, numbers.Real) else repr(value)
+    is_float = isinstance(value, (float, np.number))
+    shown = number(value) if is_float else repr(value)
     if len(where) == 2:
         shown += f" at row {where[0]}, column {where[1]}"
     elif where:
@@ -42,6 +44,7 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     """`values` as an array of some real dtype, not copied if it is one. Missing values are NaN."""
     if type(values) is not np.ndarray:
         _refuse_masked(name, values)
+        values = _without_nullable_dtypes(values)
         try:
             values = np.asarray(values)
         except ValueError as error:
@@ -62,9 +65,7 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
 def vector(name: str, values: ArrayLike) -> Floats:
     """`values` as a contiguous, aligned float64 vector, not copied if it is one."""
     array = real_array(name, values)
-    if array.ndim != 1:
-        remedy = "Pass a flat sequence, such as a single column."
-        raise InputError(f"{name} must be one-dimensional, got shape {array.shape}. {remedy}")
+    _require_flat(name, array)
     return as_float64(array)
 
 
@@ -86,6 +87,18 @@ def as_float64(array: NDArray[Any]) -> Floats:
         with np.errstate(over="ignore"):
             return array.astype(_FLOAT64, order="C")
     return array.astype(_FLOAT64, order="C")
+
+
+def is_borrowable(array: NDArray[Any]) -> bool:
+    """Whether the core can read `array` where it lies."""
+    return array.dtype in _NATIVE_FLOATS and array.flags.aligned
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view of `array` that cannot be written through."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def same_length(arrays: Mapping[str, Any]) -> None:
@@ -127,6 +140,43 @@ def common_index(indexes: Mapping[str, Any]) -> Any:
                 ".to_numpy() to pair them by position."
             )
     return first
+
+
+def label_codes(name: str, labels: ArrayLike) -> NDArray[np.uint32]:
+    """Labels of any kind, numbered from zero."""
+    import pandas as pd
+
+    _refuse_masked(name, labels)
+    array = labels if isinstance(labels, np.ndarray) else np.asarray(labels, dtype=object)
+    _require_flat(name, array)
+    codes, _ = pd.factorize(array.astype(array.dtype.newbyteorder("=")))
+    require(name, array, codes >= 0, "have no missing label", "Give each subject a label.")
+    return codes.astype(np.uint32)
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """`value` as an int, if it is a whole number from `least` on."""
+    usable = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (usable and least <= value < 2**64 and value == int(value)):
+        rule = f"be a whole number of at least {least}"
+        raise offence(name, rule, value, (), f"Pass an int, such as {name}={max(least, 1)}.")
+    return int(value)
+
+
+def _require_flat(name: str, array: NDArray[Any]) -> None:
+    if array.ndim != 1:
+        remedy = "Pass a flat sequence, such as a single column."
+        raise InputError(f"{name} must be one-dimensional, got shape {array.shape}. {remedy}")
+
+
+def _without_nullable_dtypes(values: Any) -> Any:
+    """NumPy would see pandas' nullable numbers as objects, to be converted one by one."""
+    if index_of(values) is not None:
+        dtypes = set(values.dtypes) if values.ndim == 2 else {values.dtype}
+        plain = len(dtypes) == 1 and all(isinstance(dtype, np.dtype) for dtype in dtypes)
+        if not plain and all(dtype.kind in "fiub" for dtype in dtypes):
+            return values.to_numpy(dtype=np.float64, na_value=np.nan)
+    return values
 
 
 def _refuse_masked(name: str, values: object) -> None:

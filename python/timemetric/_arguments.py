@@ -1,0 +1,48 @@
+"""Check the options that several functions share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from timemetric._arrays import as_float64, offence, real_array, require
+from timemetric._errors import InputError
+
+
+def choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    """`value`, if it is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        rule = f"be {' or '.join(map(repr, choices))}"
+        raise offence(name, rule, value, (), "Check the spelling.")
+    return value
+
+
+def horizons(horizon: ArrayLike) -> tuple[list[float], bool]:
+    """The horizons in the caller's order, and whether they came as a sequence."""
+    if isinstance(horizon, (float, int)) and 0 <= horizon < 1e308 and type(horizon) is not bool:
+        return [float(horizon)], False
+    values = real_array("horizon", horizon)
+    if values.ndim > 1 or values.size == 0 or values.dtype.kind == "b":
+        raise InputError(
+            f"horizon must be a time or a flat sequence of times, got {horizon!r}. "
+            "Pass it in the unit of the outcome's times."
+        )
+    values = as_float64(values)
+    remedy = "Pass it in the unit of the outcome's times."
+    require("horizon", values, np.asarray(values >= 0), "be a time, not negative", remedy)
+    return values.ravel().tolist(), values.ndim == 1
+
+
+def one_horizon(horizon: ArrayLike) -> float:
+    """The horizon of a function that takes only one."""
+    values, _ = horizons(horizon)
+    if len(values) > 1:
+        raise offence("horizon", "be a single time", values, (), "Call once for each horizon.")
+    return values[0]
+
+
+def confidence_level(level: Any) -> float:
+    """`level`, if it is a proportion."""
+    if not (isinstance(level, (float, np.floating)) and 0 < level < 1):
+        raise offence("level", "lie between 0 and 1", level, (), "For 95%, pass level=0.95.")
+    return float(level)

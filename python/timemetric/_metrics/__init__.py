@@ -1,0 +1,1 @@
+"""The metric functions: one family in each module."""

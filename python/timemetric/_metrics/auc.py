@@ -1,0 +1,108 @@
+"""The time-dependent ROC curve, and the area under it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from timemetric import _core, _engine, _questions
+from timemetric._arguments import one_horizon
+from timemetric._arrays import read_only
+from timemetric._catalogue import METRICS
+from timemetric._engine import Finding, Task
+from timemetric._errors import UndefinedMetricWarning, warn
+from timemetric._metrics.common import measure
+from timemetric._outcome import Outcome, as_outcome
+from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskScore, SurvivalCurves
+from timemetric._results import Result, RocCurve
+from timemetric._uncertainty import requested
+
+
+def auc(
+    outcome: Outcome,
+    prediction: Prediction,
+    *,
+    horizon: ArrayLike | None = None,
+    cause: int | None = None,
+    se: bool = False,
+    level: float = 0.95,
+    bootstrap: int | None = None,
+    seed: int | None = 0,
+) -> Result:
+    """The chance that a case has a higher predicted risk than a non-case. Higher is better.
+
+    A case has an event of `cause` by the horizon (the horizon included). Everyone else whose
+    outcome is known is a non-case, those with a competing event too. Pairs carry the horizon
+    weights, and tied predictions count half. Curves are ranked by their risk at the horizon.
+    The options are those of `pseudo_r2`, but `horizon` is required.
+
+    >>> import timemetric as tm
+    >>> outcome = tm.Outcome([1, 2, 3, 4, 5], [1, 0, 1, 1, 0])
+    >>> tm.auc(outcome, tm.Risk([0.8, 0.5, 0.4, 0.5, 0.1]), horizon=3)
+    auc(value=0.7143, horizon=3, cause=1)
+    """
+    uncertainty = requested(se, level, bootstrap, seed)
+    return Result(**measure("auc", outcome, prediction, horizon, cause, uncertainty))
+
+
+def mean_auc(
+    outcome: Outcome,
+    prediction: IncidenceCurves | SurvivalCurves | MeanTime | RiskScore,
+    *,
+    horizon: ArrayLike | None = None,
+    cause: int | None = None,
+    se: bool = False,
+    level: float = 0.95,
+    bootstrap: int | None = None,
+    seed: int | None = 0,
+) -> Result:
+    """The mean AUC over 10 quantiles of the event times, as in the paper. Higher is better.
+
+    The times are `outcome.event_quantiles(horizon=horizon, cause=cause)`; standard errors treat
+    them as fixed. The options are those of `pseudo_r2`.
+
+    >>> import timemetric as tm
+    >>> outcome = tm.Outcome([1, 2, 3, 4, 5], [1, 0, 1, 1, 0])
+    >>> tm.mean_auc(outcome, tm.RiskScore([3, 1, 2, 2, 0]))
+    mean_auc(value=0.9429, horizon=5, cause=1)
+    """
+    uncertainty = requested(se, level, bootstrap, seed)
+    return Result(**measure("mean_auc", outcome, prediction, horizon, cause, uncertainty))
+
+
+def roc_curve(
+    outcome: Outcome,
+    prediction: Prediction,
+    *,
+    horizon: float | None = None,
+    cause: int | None = None,
+) -> RocCurve:
+    """The curve under which `auc` is the area, at one horizon.
+
+    >>> import timemetric as tm
+    >>> outcome = tm.Outcome([1, 2, 3, 4, 5], [1, 0, 1, 1, 0])
+    >>> tm.roc_curve(outcome, tm.RiskScore([3, 1, 2, 2, 0]), horizon=3).false_positive_rate
+    array([0. , 0. , 0.5, 1. ])
+    """
+    metric = METRICS["auc"]
+    as_outcome(outcome)
+    _questions.require_served(metric, prediction)
+    cause = outcome._cause(cause)
+    tau = one_horizon(_questions.resolve_horizons(outcome, horizon, metric)[0])
+    (question,) = _questions.ask(metric, outcome, [tau], cause, "horizon", "ipcw")
+    job = _engine.prepare(
+        outcome, cause, None, [(None, prediction)], [Task(question, [0], 0, 0)], 1
+    )
+    (column,) = job.inputs
+    area, flat, reason = _core.roc(outcome._sorted, cause, tau, column)
+    if remark := _engine.remark(question, Finding([area], [], [], reason)):
+        warn(remark, UndefinedMetricWarning)
+    else:
+        flat = np.concatenate([[np.inf if column[-1] else -np.inf, 0, 0], flat])
+    thresholds, false_positives, true_positives = read_only(flat.reshape(-1, 3).T)
+    return RocCurve(
+        false_positive_rate=false_positives,
+        true_positive_rate=true_positives,
+        thresholds=thresholds,
+        auc=area,
+        horizon=tau,
+        cause=cause,
+    )

@@ -1,0 +1,73 @@
+"""The path from a metric function's arguments to its result."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from timemetric import _engine, _questions
+from timemetric._arrays import read_only
+from timemetric._catalogue import METRICS, Metric
+from timemetric._engine import Finding, Task
+from timemetric._errors import InputError, UndefinedMetricWarning, warn
+from timemetric._outcome import Outcome, as_outcome
+from timemetric._predictions import Prediction
+from timemetric._uncertainty import Uncertainty, why_not_analytic
+
+
+def measure(
+    name: str,
+    outcome: Outcome,
+    prediction: Prediction,
+    horizon: ArrayLike | None,
+    cause: int | None,
+    uncertainty: Uncertainty,
+    *,
+    parts: Sequence[str] = (),
+    weighting: str = "horizon",
+    method: str = "ipcw",
+    strata: ArrayLike | None = None,
+) -> dict[str, Any]:
+    """The fields of the result of the metric `name`, with its further values named by `parts`."""
+    metric = METRICS[name]
+    as_outcome(outcome)
+    _questions.require_served(metric, prediction)
+    cause = outcome._cause(cause)
+    needed_by = metric if metric.needs_horizon else None
+    horizons, several = _questions.resolve_horizons(outcome, horizon, needed_by)
+    questions = _questions.ask(metric, outcome, horizons, cause, weighting, method)
+    if uncertainty.analytic and (why := why_not_analytic(outcome, metric, questions[0].kernel)):
+        raise InputError(f"se must be False for {name}, got True: {why}. Pass bootstrap=1000.")
+    tasks = [Task(question, (0,), int(uncertainty.analytic), 0) for question in questions]
+    job = _engine.prepare(outcome, cause, strata, ((None, prediction),), tasks, len(horizons))
+    rows = []
+    for question, (finding,) in zip(questions, _engine.run(job, tasks, uncertainty), strict=True):
+        if remark := _engine.remark(question, finding):
+            warn(remark, UndefinedMetricWarning)
+        rows.append(numbers_of(finding, metric, uncertainty, parts))
+    fields = rows[0] if not several or metric.over == "trapezoid" else _stacked(rows)
+    fields["horizon"] = read_only(np.array(horizons)) if several else horizons[0]
+    fields["metric"], fields["cause"] = name, cause
+    return fields
+
+
+def numbers_of(
+    finding: Finding, metric: Metric, uncertainty: Uncertainty, parts: Sequence[str]
+) -> dict[str, Any]:
+    """A result's fields for one horizon."""
+    numbers: dict[str, Any] = dict(zip(("value", *parts), finding.values, strict=False))
+    if uncertainty.analytic or uncertainty.replicates:
+        se, lower, upper = finding.spread(0, uncertainty.level, metric.bounds)
+        numbers.update(se=se, interval=(lower, upper), level=uncertainty.level)
+    if uncertainty.replicates:
+        numbers.update(seed=uncertainty.seed, undefined_replicates=finding.undefined_replicates)
+    return numbers
+
+
+def _stacked(rows: list[dict[str, Any]]) -> dict[str, Any]:
+    fields = dict(rows[0])
+    for name in fields.keys() - {"level", "seed"}:
+        values = read_only(np.array([row[name] for row in rows]))
+        fields[name] = tuple(values.T) if name == "interval" else values
+    return fields
