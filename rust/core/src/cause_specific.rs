@@ -1,1 +1,0 @@
-//! Cumulative incidences from cause-specific models.
