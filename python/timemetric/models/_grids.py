@@ -1,0 +1,46 @@
+"""The times at which curves are predicted."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from timemetric import _core
+from timemetric._arrays import Floats, as_float64, real_array, vector
+from timemetric._predictions import _refuse_grid
+
+_SMOOTH_STEPS = 500
+
+
+def requested(times: ArrayLike) -> Floats:
+    """The caller's times, if they can be a grid. A single time is a grid of one."""
+    grid = vector("times", np.atleast_1d(real_array("times", times)))
+    if not _core.is_grid(grid):
+        _refuse_grid(grid)
+    return grid
+
+
+def smooth(observed: ArrayLike) -> Floats:
+    """A grid for a smooth model: fine both in time and in the share of `observed` times."""
+    times = np.asarray(observed, dtype=np.float64)
+    times = np.maximum(times[np.isfinite(times)], 0)
+    shares = np.arange(1, _SMOOTH_STEPS + 1) / _SMOOTH_STEPS
+    return np.union1d(np.quantile(times, shares, method="inverted_cdf"), shares * times.max())
+
+
+def steps_taken(grid: Floats, times: Floats) -> NDArray[np.intp]:
+    """How many of the steps at `grid` have been taken by each of `times`."""
+    return np.searchsorted(grid, times, side="right")
+
+
+def read_steps(
+    values: ArrayLike, grid: ArrayLike, times: Floats | None, start: float
+) -> tuple[Floats, Floats]:
+    """Rows of right-continuous steps that begin at `start`, read at `times` or where they step."""
+    rows, own = np.asarray(values), as_float64(np.asarray(grid))
+    if times is None:
+        if _core.is_grid(own):
+            return rows, own
+        times = np.unique(own)
+    taken = steps_taken(own, times)
+    read: Floats = rows.take(taken - 1, axis=1)
+    read[:, taken == 0] = start
+    return read, times
