@@ -4,17 +4,18 @@ use crate::parallel;
 
 /// Σw(ξ − p)² / Σa, for the case indicators ξ, risks p, censoring weights w and sampling weights a.
 pub fn score(cases: &[f64], risk: &[f64], weight: &[f64], sampling: &[f64]) -> f64 {
-    let [loss, total] =
-        parallel::sum(cases.len(), |p| [weight[p] * (cases[p] - risk[p]).powi(2), sampling[p]]);
+    let columns = [cases, risk, weight, sampling];
+    let [loss, total] = parallel::sum_rows(columns, |[case, p, w, a]| [w * (case - p).powi(2), a]);
     loss / total
 }
 
 /// w ∂θ/∂w of the score, written as Σw(ξ − p)² / Σw: with horizon weights from the cohort's own
 /// Kaplan–Meier estimate, Σw is Σa.
 pub fn influence(cases: &[f64], risk: &[f64], weight: &[f64], score: f64) -> Vec<f64> {
-    let [total] = parallel::sum(weight.len(), |p| [weight[p]]);
-    let share = 1.0 / total;
-    parallel::tabulate(cases.len(), |p| weight[p] * share * ((cases[p] - risk[p]).powi(2) - score))
+    let share = 1.0 / parallel::sum_rows([weight], |w| w)[0];
+    parallel::map_rows([cases, risk, weight], move |[case, p, w]| {
+        w * share * ((case - p).powi(2) - score)
+    })
 }
 
 #[cfg(test)]

@@ -1,37 +1,54 @@
 //! Predicted step curves, checked and reduced to per-subject summaries in one pass.
 
-use std::ops::Range;
+use std::array::from_fn;
+use std::ops::{BitOr, Range};
 
 use multiversion::multiversion;
-use ndarray::{ArrayView2, s};
+use ndarray::{ArrayView2, Axis, s};
 
-use crate::parallel;
+use crate::parallel::{self, prefetch};
 
 /// How far outside [0, 1] rounding may leave a probability.
 pub const SLACK: f64 = 1e-6;
 const LANES: usize = 8;
-/// Subjects reduced together: their sums stay in the first-level cache.
-const BLOCK: usize = 1024;
+/// Values in a block of rows: few enough to still be in cache when its ends are inspected.
+const BLOCK_VALUES: usize = 1 << 15;
+/// Subjects in a block of columns: long runs for the prefetcher, with sums that stay in cache.
+const COLUMN_RUN: usize = 2048;
+/// How far the loading of rows runs ahead of their use.
+const PREFETCH_BYTES: usize = 4096;
+/// Columns read together.
+const STREAMS: usize = 4;
 
 /// A float that predictions may be stored in.
-pub trait Real: Copy + Into<f64> + PartialOrd + Send + Sync {
-    const LOWEST: Self;
-    const HIGHEST: Self;
+pub trait Real: Copy + Into<f64> + Send + Sync {
+    type Bits: Copy + Default + PartialOrd + BitOr<Output = Self::Bits>;
 
-    #[inline(always)]
+    /// Bits that are negative as an integer unless the value lies in [+0, 1]. Unlike comparisons
+    /// of floats, they can be gathered with a plain OR.
+    fn suspicion(self) -> Self::Bits;
+
     fn is_probability(self) -> bool {
-        (self >= Self::LOWEST) & (self <= Self::HIGHEST)
+        (-SLACK..=1.0 + SLACK).contains(&self.into())
     }
 }
 
 impl Real for f64 {
-    const LOWEST: Self = -SLACK;
-    const HIGHEST: Self = 1.0 + SLACK;
+    type Bits = i64;
+
+    #[inline(always)]
+    fn suspicion(self) -> i64 {
+        (self.to_bits() | 1.0_f64.to_bits().wrapping_sub(self.to_bits())) as i64
+    }
 }
 
 impl Real for f32 {
-    const LOWEST: Self = -SLACK as f32;
-    const HIGHEST: Self = (1.0 + SLACK) as f32;
+    type Bits = i32;
+
+    #[inline(always)]
+    fn suspicion(self) -> i32 {
+        (self.to_bits() | 1.0_f32.to_bits().wrapping_sub(self.to_bits())) as i32
+    }
 }
 
 /// Right-continuous steps, a row for each subject, with no event before the first of `times`.
@@ -90,12 +107,13 @@ impl<T: Real> Curves<'_, T> {
         risk_horizons: &[f64],
         summaries: &mut [f64],
     ) -> Inspection {
-        let rows = self.values.nrows();
+        let (rows, columns) = self.values.dim();
+        let size = if self.is_by_column() { COLUMN_RUN } else { BLOCK_VALUES.div_ceil(columns) };
         let integrals: Vec<_> = mean_horizons.iter().map(|&tau| self.integral(tau)).collect();
         let steps: Vec<_> = risk_horizons.iter().map(|&tau| self.steps_through(tau)).collect();
         let mut runs: Vec<_> =
-            summaries.chunks_mut(rows.max(1)).map(|r| r.chunks_mut(BLOCK)).collect();
-        let blocks = parallel::ranges(rows, BLOCK)
+            summaries.chunks_mut(rows.max(1)).map(|r| r.chunks_mut(size)).collect();
+        let blocks = parallel::ranges(rows, size)
             .map(|block| (block, runs.iter_mut().flat_map(Iterator::next).collect::<Vec<_>>()));
         let inspections = parallel::map(self.values.len() / 8, blocks, |(block, mut slots)| {
             let (means, risks) = slots.split_at_mut(integrals.len());
@@ -119,6 +137,10 @@ impl<T: Real> Curves<'_, T> {
         }
     }
 
+    fn is_by_column(&self) -> bool {
+        matches!(self.values.strides(), [1, step] if *step != 1)
+    }
+
     fn integral(&self, horizon: f64) -> Integral {
         let starts = &self.times[..self.times.partition_point(|&t| t < horizon)];
         let ends = starts.iter().skip(1).chain([&horizon]);
@@ -136,9 +158,9 @@ impl<T: Real> Curves<'_, T> {
         risks: &mut [&mut [f64]],
     ) -> Inspection {
         let values = self.values.slice(s![block.clone(), ..]);
-        let valid = match values.strides() {
+        let plainly_valid = match values.strides() {
+            _ if self.is_by_column() => sum_columns(values, integrals, means),
             [_, 1] => sum_rows(values, integrals, means),
-            [1, _] => sum_columns(values, integrals, means),
             _ => sum_rows(values.as_standard_layout().view(), integrals, means),
         };
         for (Integral { before, within, .. }, means) in integrals.iter().zip(means) {
@@ -153,7 +175,7 @@ impl<T: Real> Curves<'_, T> {
                 .for_each(|(row, r)| *r = self.incidence(row, steps));
         }
         let mut inspection = Inspection::default();
-        if !valid {
+        if !plainly_valid && !values.fold(true, |valid, value| valid & value.is_probability()) {
             let invalid = |&row: &usize| !self.values.row(row).iter().all(|v| v.is_probability());
             inspection.invalid_row = block.clone().find(invalid);
         }
@@ -170,35 +192,44 @@ impl<T: Real> Curves<'_, T> {
     }
 }
 
-#[inline(always)]
-fn all_probabilities<T: Real>(values: &[T]) -> bool {
-    values.iter().fold(true, |valid, value| valid & value.is_probability())
-}
-
-/// Weighted sums of contiguous rows. Returns whether every value is a probability.
+/// Weighted sums of contiguous rows. Returns whether every value lies in [+0, 1].
 #[multiversion(targets("x86_64+avx2"))]
 fn sum_rows<T: Real>(
     values: ArrayView2<T>,
     integrals: &[Integral],
     sums: &mut [&mut [f64]],
 ) -> bool {
-    let mut valid = true;
-    for (index, row) in values.rows().into_iter().enumerate() {
+    let mut suspicion = [T::Bits::default(); LANES];
+    for (index, row) in values.outer_iter().enumerate() {
         let row = row.to_slice().expect("the rows are contiguous");
-        valid &= all_probabilities(row);
+        // The last values are taken as a whole chunk that overlaps the one before.
+        let last =
+            row.last_chunk::<LANES>().copied().unwrap_or_else(|| from_fn(|k| row[k % row.len()]));
+        suspicion = from_fn(|k| suspicion[k] | last[k].suspicion());
+        for chunk in row.as_chunks::<LANES>().0 {
+            prefetch(chunk.as_ptr().wrapping_byte_add(PREFETCH_BYTES));
+            suspicion = from_fn(|k| suspicion[k] | chunk[k].suspicion());
+        }
         for (Integral { widths, .. }, sums) in integrals.iter().zip(sums.iter_mut()) {
-            let (width_chunks, last_widths) = widths.as_chunks::<LANES>();
-            let (value_chunks, last_values) = row[..widths.len()].as_chunks::<LANES>();
-            let mut lanes = [0.0; LANES];
-            for (values, widths) in value_chunks.iter().zip(width_chunks) {
-                lanes = std::array::from_fn(|k| lanes[k] + values[k].into() * widths[k]);
-            }
-            let rest = last_values.iter().zip(last_widths).map(|(&value, w)| value.into() * w);
-            let half: [f64; 4] = std::array::from_fn(|k| lanes[k] + lanes[k + 4]);
-            sums[index] = (half[0] + half[2]) + (half[1] + half[3]) + rest.sum::<f64>();
+            sums[index] = dot(&row[..widths.len()], widths);
         }
     }
-    valid
+    suspicion.iter().all(|&bits| bits >= T::Bits::default())
+}
+
+#[inline(always)]
+fn dot<T: Real>(values: &[T], widths: &[f64]) -> f64 {
+    let (width_chunks, last_widths) = widths.as_chunks::<LANES>();
+    let (value_chunks, last_values) = values.as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for (values, widths) in value_chunks.iter().zip(width_chunks) {
+        lanes = from_fn(|k| lanes[k] + values[k].into() * widths[k]);
+    }
+    let rest = last_values.iter().zip(last_widths).map(|(&value, width)| value.into() * width);
+    // Without this the compiler shapes the loop above after the sum below, two lanes wide.
+    let lanes = std::hint::black_box(lanes);
+    let half: [f64; 4] = from_fn(|k| lanes[k] + lanes[k + 4]);
+    (half[0] + half[2]) + (half[1] + half[3]) + rest.sum::<f64>()
 }
 
 /// As [`sum_rows`], for contiguous columns.
@@ -208,18 +239,34 @@ fn sum_columns<T: Real>(
     integrals: &[Integral],
     sums: &mut [&mut [f64]],
 ) -> bool {
+    let (rows, last) = (values.nrows(), values.ncols() - 1);
     sums.iter_mut().for_each(|sums| sums.fill(0.0));
-    let mut valid = true;
-    for (index, column) in values.columns().into_iter().enumerate() {
-        let column = column.to_slice().expect("the columns are contiguous");
-        valid &= all_probabilities(column);
+    let mut suspicion = T::Bits::default();
+    for first in (0..=last).step_by(STREAMS) {
+        let column = |k: usize| values.index_axis_move(Axis(1), last.min(first + k)).to_slice();
+        let [a, b, c, d] =
+            from_fn::<_, STREAMS, _>(|k| &column(k).expect("it is contiguous")[..rows]);
+        let of_row = |i: usize| [a[i], b[i], c[i], d[i]];
+        let suspect = |all, row: [T; STREAMS]| row.iter().fold(all, |all, v| all | v.suspicion());
+        let mut checked = false;
         for (integral, sums) in integrals.iter().zip(sums.iter_mut()) {
-            if let Some(&width) = integral.widths.get(index) {
-                sums.iter_mut().zip(column).for_each(|(sum, &value)| *sum += value.into() * width);
+            if first >= integral.widths.len() {
+                continue;
             }
+            let widths: [f64; STREAMS] =
+                from_fn(|k| *integral.widths.get(first + k).unwrap_or(&0.0));
+            for (i, sum) in (0..rows).zip(&mut sums[..rows]) {
+                let row = of_row(i);
+                suspicion = suspect(suspicion, row);
+                *sum = (0..STREAMS).fold(*sum, |sum, k| sum + row[k].into() * widths[k]);
+            }
+            checked = true;
+        }
+        if !checked {
+            suspicion = (0..rows).map(of_row).fold(suspicion, suspect);
         }
     }
-    valid
+    suspicion >= T::Bits::default()
 }
 
 #[cfg(test)]

@@ -3,18 +3,21 @@
 //! Work is cut into pieces that depend on its size alone, and partial results are combined in
 //! order. Use these functions, never rayon's global pool: its threads do not exist after a fork.
 
+use std::array::from_fn;
 use std::cell::Cell;
+use std::mem::{MaybeUninit, replace};
 use std::ops::Range;
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use multiversion::multiversion;
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// Work, in elements visited, from which waking the pool pays (see `benchmarks/threads.py`).
 pub const THREADED_FROM: usize = 1 << 16;
 /// Elements in one piece of a loop over subjects.
-pub const CHUNK: usize = 1 << 13;
+pub const CHUNK: usize = 1 << 14;
 
 /// Zero until the count is set or first needed.
 static THREADS: AtomicUsize = AtomicUsize::new(0);
@@ -138,24 +141,103 @@ pub fn ranges(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
 
 /// The vector of `element(i)` for `i` in `0..len`.
 pub fn tabulate<T: Send>(len: usize, element: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    collect(len, |range| range.map(&element))
+}
+
+/// The vector of what `piece` yields for consecutive ranges of `0..len`, one item for each index.
+/// Unlike indexing, iterating over slices lets the loop vectorise.
+pub fn collect<T: Send, I: Iterator<Item = T>>(
+    len: usize,
+    piece: impl Fn(Range<usize>) -> I + Sync,
+) -> Vec<T> {
     let mut values = Vec::with_capacity(len);
     let pieces = values.spare_capacity_mut()[..len].chunks_mut(CHUNK);
-    map(len, pieces.enumerate(), |(piece, slots)| {
-        for (offset, slot) in slots.iter_mut().enumerate() {
-            slot.write(element(piece * CHUNK + offset));
-        }
-    });
-    // SAFETY: the pieces cover `0..len`, and each wrote all of its slots.
+    map(len, pieces.zip(ranges(len, CHUNK)), |(slots, range)| fill(slots, piece(range)));
+    // SAFETY: the pieces cover `0..len`, and `fill` wrote all the slots of each.
     unsafe { values.set_len(len) };
     values
 }
 
+#[multiversion(targets("x86_64+avx2"))]
+fn fill<T, I: Iterator<Item = T>>(slots: &mut [MaybeUninit<T>], items: I) {
+    let written = slots.iter_mut().zip(items).fold(0, |written, (slot, item)| {
+        slot.write(item);
+        written + 1
+    });
+    assert_eq!(written, slots.len());
+}
+
+/// `each` of the values that the `columns` have in each row.
+pub fn map_rows<const N: usize>(
+    columns: [&[f64]; N],
+    each: impl Fn([f64; N]) -> f64 + Copy + Sync,
+) -> Vec<f64> {
+    collect(columns[0].len(), |range| {
+        let piece = columns.map(|column| &column[range.clone()]);
+        // SAFETY: every slice of `piece` has the length of `range`.
+        (0..range.len()).map(move |i| each(from_fn(|k| unsafe { *piece[k].get_unchecked(i) })))
+    })
+}
+
+/// As [`sum`], of `terms` of the values that the `columns` have in each row. It vectorises.
+pub fn sum_rows<const N: usize, const K: usize>(
+    columns: [&[f64]; N],
+    terms: impl Fn([f64; N]) -> [f64; K] + Sync,
+) -> [f64; K] {
+    let len = columns[0].len();
+    let piece = |range: Range<usize>| sum_lanes(columns.map(|c| &c[range.clone()]), &terms);
+    map(len, ranges(len, CHUNK), piece).into_iter().fold([0.0; K], add)
+}
+
+/// The lanes are written out, so the order of the additions is the same on any processor.
+#[multiversion(targets("x86_64+avx2"))]
+fn sum_lanes<const N: usize, const K: usize, F: Fn([f64; N]) -> [f64; K]>(
+    columns: [&[f64]; N],
+    terms: &F,
+) -> [f64; K] {
+    const LANES: usize = 32;
+    let len = columns[0].len();
+    let mut sums = [[0.0; LANES]; K];
+    for start in (0..len).step_by(LANES) {
+        let width = LANES.min(len - start);
+        let piece: [&[f64]; N] = from_fn(|k| &columns[k][start..][..width]);
+        for lane in 0..width {
+            let term = terms(from_fn(|k| piece[k][lane]));
+            (0..K).for_each(|k| sums[k][lane] += term[k]);
+        }
+    }
+    sums.map(|lanes| lanes.iter().sum())
+}
+
+fn add<const K: usize>(total: [f64; K], term: [f64; K]) -> [f64; K] {
+    from_fn(|k| total[k] + term[k])
+}
+
+/// For each of `totals`, what `combine` makes of `start` and all before it.
+pub fn before_each(
+    totals: impl Iterator<Item = f64>,
+    start: f64,
+    combine: impl Fn(f64, f64) -> f64,
+) -> Vec<f64> {
+    totals.scan(start, |running, total| Some(replace(running, combine(*running, total)))).collect()
+}
+
 /// `K` sums at once, of `terms(i)` for `i` in `0..len`.
 pub fn sum<const K: usize>(len: usize, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
-    let add = |total: [f64; K], term: [f64; K]| std::array::from_fn(|k| total[k] + term[k]);
     map(len, ranges(len, CHUNK), |range| range.map(&terms).fold([0.0; K], add))
         .into_iter()
         .fold([0.0; K], add)
+}
+
+/// Starts loading `address` into the cache. It need not be valid.
+#[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint that reads nothing, and every x86-64 has SSE.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
 }
 
 #[cfg(test)]

@@ -146,11 +146,11 @@ fn add(sum: Option<Estimate>, coefficient: f64, term: Estimate) -> Estimate {
 
 impl Answer {
     pub fn of(estimate: &Estimate, references: &[Option<Vec<f64>>]) -> Self {
-        let error = |u: &Vec<f64>| parallel::sum(u.len(), |p| [u[p] * u[p]])[0].sqrt();
+        let error = |u: &Vec<f64>| parallel::sum_rows([u], |[u]| [u * u])[0].sqrt();
         let contrast_error = |reference: &Option<Vec<f64>>| {
             let Some(reference) = reference else { return f64::NAN };
             let own = &estimate.influences[0];
-            parallel::sum(own.len(), |p| [(own[p] - reference[p]).powi(2)])[0].sqrt()
+            parallel::sum_rows([own, reference], |[u, v]| [(u - v).powi(2)])[0].sqrt()
         };
         Self {
             values: estimate.values,

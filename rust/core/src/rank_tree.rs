@@ -3,6 +3,8 @@
 //! Each node is one cache line of prefix sums over its children. Adding a weight is one vector
 //! addition per level and a query one load per level, with no branch that depends on the data.
 
+use crate::parallel::prefetch;
+
 const FAN_BITS: u32 = 3;
 const FAN: usize = 1 << FAN_BITS;
 
@@ -103,16 +105,6 @@ impl RankTree {
         if let Some(level) = self.levels.first() {
             prefetch(level.as_ptr().wrapping_add(leaf / FAN));
         }
-    }
-}
-
-#[inline(always)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-fn prefetch(node: *const Node) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch is a hint that reads nothing, and every x86-64 has SSE.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(node.cast());
     }
 }
 

@@ -4,94 +4,101 @@ use crate::error::Undefined;
 use crate::parallel;
 use crate::sample::power_of_two_below;
 
+/// Above this R², the residual sum is summed afresh: as a difference it would lose digits.
+const CLOSE_FIT: f64 = 0.99;
+
 pub struct Regression<'a> {
     pub r2: f64,
     /// 1 if the prediction has no error at all.
     pub l2: f64,
-    outcome: Axis<'a>,
-    prediction: Axis<'a>,
-    weight: &'a [f64],
-    /// The unit of y − m.
-    error_scale: f64,
+    /// y, m and the weights.
+    columns: [&'a [f64]; 3],
+    frame: Frame,
     slope: f64,
     variance: f64,
     squared_error: f64,
 }
 
-/// A variable, centred and brought near 1 so that no unit or offset costs digits.
-struct Axis<'a> {
-    values: &'a [f64],
-    scale: f64,
-    /// In scaled units, as is `offset`, which takes it to the mean.
-    origin: f64,
-    offset: f64,
+/// Centres y and m and brings them near 1, so that no unit or offset costs digits.
+#[derive(Clone, Copy)]
+struct Frame {
+    scale: [f64; 2],
+    /// One subject's scaled values. Measured from there, a constant has exactly no variance.
+    origin: [f64; 2],
+    /// From the origin to the mean.
+    offset: [f64; 2],
+    /// The scale of y − m.
+    error_scale: f64,
 }
 
-impl<'a> Axis<'a> {
-    /// Measured from the subject at `first`, so that a constant has exactly no variance.
-    fn new(values: &'a [f64], weight: &[f64], first: usize) -> Self {
-        let pieces = values.chunks(parallel::CHUNK).zip(weight.chunks(parallel::CHUNK));
-        // The bits of the magnitudes, unlike the floats, have a maximum that vectorises.
-        let largest = parallel::map(values.len() / 2, pieces, |(values, weight)| {
-            let counted = |(value, &weight): (&f64, &f64)| {
-                (value.abs().to_bits() >> 32) as i32 * i32::from(weight > 0.0)
-            };
-            values.iter().zip(weight).map(counted).fold(0, i32::max)
-        });
-        let largest = f64::from_bits((largest.into_iter().fold(0, i32::max) as u64) << 32);
-        let scale = 1.0 / power_of_two_below(largest);
-        Self { values, scale, origin: values[first] * scale, offset: 0.0 }
+impl Frame {
+    fn new(columns: [&[f64]; 3], first: usize) -> Self {
+        let means = |shrink: f64| {
+            let origin = [0, 1].map(|k| columns[k][first] * shrink);
+            let [total, sums @ ..] = parallel::sum_rows(columns, move |row| {
+                let ([y, m], w) = (counted(row), row[2]);
+                let (y, m) = (y * shrink, m * shrink);
+                [w, w * (y - origin[0]), w * (m - origin[1]), w * y.abs(), w * m.abs()]
+            });
+            sums.map(|sum| sum / total / shrink)
+        };
+        let mut found = means(1.0);
+        if !found.iter().all(|mean| mean.is_finite()) {
+            found = means(f64::EPSILON * f64::EPSILON);
+        }
+        let scale = [2, 3].map(|k| 1.0 / power_of_two_below(found[k]));
+        Self {
+            scale,
+            origin: [0, 1].map(|k| columns[k][first] * scale[k]),
+            offset: [0, 1].map(|k| found[k] * scale[k]),
+            error_scale: scale[0].min(scale[1]),
+        }
     }
 
-    /// Below 2 in size for a subject who counts; the cap keeps the others from making 0 × ∞.
-    #[inline]
-    fn scaled(&self, p: usize, scale: f64) -> f64 {
-        (self.values[p] * scale).clamp(-4.0, 4.0)
+    /// The centred y and m, and the error.
+    #[inline(always)]
+    fn place(&self, row: [f64; 3]) -> [f64; 3] {
+        let values = counted(row);
+        let centred = |k: usize| (values[k] * self.scale[k] - self.origin[k]) - self.offset[k];
+        [centred(0), centred(1), values[0] * self.error_scale - values[1] * self.error_scale]
     }
 
-    #[inline]
-    fn centred(&self, p: usize) -> f64 {
-        (self.scaled(p, self.scale) - self.origin) - self.offset
+    /// Takes a squared residual to the unit of a squared error.
+    fn unit_ratio(&self) -> f64 {
+        (self.error_scale / self.scale[0]).powi(2)
     }
+}
+
+/// y and m, but zeros for a subject without weight, whose values might make 0 × ∞.
+#[inline(always)]
+fn counted([y, m, weight]: [f64; 3]) -> [f64; 2] {
+    if weight > 0.0 { [y, m] } else { [0.0; 2] }
 }
 
 impl<'a> Regression<'a> {
     pub fn fit(y: &'a [f64], m: &'a [f64], weight: &'a [f64]) -> Result<Self, Undefined> {
-        let len = weight.len();
+        let columns = [y, m, weight];
         let first = weight.iter().position(|&w| w > 0.0).ok_or(Undefined::NoVariance)?;
-        let (mut y, mut m) = (Axis::new(y, weight, first), Axis::new(m, weight, first));
-        let [total, y_sum, m_sum] =
-            parallel::sum(len, |p| [weight[p], weight[p] * y.centred(p), weight[p] * m.centred(p)]);
-        (y.offset, m.offset) = (y_sum / total, m_sum / total);
-        let [yy, mm, ym] = parallel::sum(len, |p| {
-            let (w, y, m) = (weight[p], y.centred(p), m.centred(p));
-            [w * y * y, w * m * m, w * y * m]
+        let frame = Frame::new(columns, first);
+        let [variance, mm, ym, squared_error] = parallel::sum_rows(columns, move |row| {
+            let ([y, m, error], w) = (frame.place(row), row[2]);
+            [w * y * y, w * m * m, w * y * m, w * error * error]
         });
-        if yy == 0.0 {
+        if variance == 0.0 {
             return Err(Undefined::NoVariance);
         }
         let slope = if mm > 0.0 { ym / mm } else { 0.0 };
-        let mut fit = Self {
-            r2: (slope * ym / yy).min(1.0),
-            l2: 1.0,
-            error_scale: y.scale.min(m.scale),
-            outcome: y,
-            prediction: m,
-            weight,
-            slope,
-            variance: yy,
-            squared_error: 0.0,
-        };
-        // Summed afresh: yy − slope · ym would cancel when the fit is close.
-        let [residual, squared_error] = parallel::sum(len, |p| {
-            let (residual, error) = fit.residual_and_error(p);
-            [weight[p] * residual * residual, weight[p] * error * error]
-        });
-        if squared_error > 0.0 {
-            fit.l2 = (residual * fit.unit_ratio() / squared_error).min(1.0);
-            fit.squared_error = squared_error;
+        let r2 = (slope * ym / variance).clamp(0.0, 1.0);
+        let mut residual = variance - slope * ym;
+        if r2 > CLOSE_FIT {
+            [residual] = parallel::sum_rows(columns, move |row| {
+                let [y, m, _] = frame.place(row);
+                [row[2] * (y - slope * m) * (y - slope * m)]
+            });
         }
-        Ok(fit)
+        let kept = residual * frame.unit_ratio() / squared_error;
+        let l2 = if squared_error == 0.0 { 1.0 } else { kept.clamp(0.0, 1.0) };
+        Ok(Self { r2, l2, columns, frame, slope, variance, squared_error })
     }
 
     /// Whether the prediction equals the outcome for everyone who counts.
@@ -99,30 +106,20 @@ impl<'a> Regression<'a> {
         self.squared_error == 0.0
     }
 
-    /// Takes a squared residual to the unit of a squared error.
-    fn unit_ratio(&self) -> f64 {
-        (self.error_scale / self.outcome.scale).powi(2)
-    }
-
-    #[inline]
-    fn residual_and_error(&self, p: usize) -> (f64, f64) {
-        let (y, m, scale) = (&self.outcome, &self.prediction, self.error_scale);
-        (y.centred(p) - self.slope * m.centred(p), y.scaled(p, scale) - m.scaled(p, scale))
-    }
-
     /// w ∂θ/∂w for each subject, where θ changes by `of_r2` · dR² + `of_l2` · dL².
     pub fn influence(&self, of_r2: f64, of_l2: f64) -> Vec<f64> {
+        let Self { frame, slope, .. } = *self;
         let per_variance = of_r2 / self.variance;
         let per_error = if self.is_exact() { 0.0 } else { of_l2 / self.squared_error };
         let of_outcome = per_variance * (1.0 - self.r2);
-        let of_residual = per_error * self.unit_ratio() - per_variance;
+        let of_residual = per_error * frame.unit_ratio() - per_variance;
         let of_error = -per_error * self.l2;
-        parallel::tabulate(self.weight.len(), |p| {
-            let (y, (residual, error)) = (self.outcome.centred(p), self.residual_and_error(p));
-            self.weight[p]
-                * (of_outcome * (y * y)
-                    + of_residual * (residual * residual)
-                    + of_error * (error * error))
+        parallel::map_rows(self.columns, move |row| {
+            let ([y, m, error], w) = (frame.place(row), row[2]);
+            let residual = y - slope * m;
+            w * y * y * of_outcome
+                + w * residual * residual * of_residual
+                + w * error * error * of_error
         })
     }
 }

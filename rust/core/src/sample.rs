@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use multiversion::multiversion;
+
 use crate::error::Error;
 use crate::parallel;
 use crate::sort::{self, Entry};
@@ -53,8 +55,15 @@ impl Cohort<'_> {
 
     /// 1 for each subject with an event of `cause` by `horizon`, and 0 for the others.
     pub fn cases(&self, cause: u32, horizon: f64) -> Vec<f64> {
-        let end = self.count_through(horizon);
-        parallel::tabulate(self.len(), |p| f64::from((p < end) & (self.status[p] == cause)))
+        self.map(move |time, status| f64::from((time <= horizon) & (status == cause)))
+    }
+
+    /// `each` of every subject's time and status.
+    pub fn map(&self, each: impl Fn(f64, u32) -> f64 + Copy + Sync) -> Vec<f64> {
+        parallel::collect(self.len(), |range| {
+            let subjects = self.time[range.clone()].iter().zip(&self.status[range]);
+            subjects.map(move |(&time, &status)| each(time, status))
+        })
     }
 
     /// Whether anyone with weight has an event of `cause` by `horizon`.
@@ -131,9 +140,11 @@ impl Sample {
             tag: status[row] as u32,
         });
         let len = entries.len();
-        let rows = parallel::tabulate(len, |p| entries[p].row);
-        let time = parallel::tabulate(len, |p| f64::from_bits(entries[p].key >> 1));
-        let status = parallel::tabulate(len, |p| entries[p].tag);
+        let rows = parallel::collect(len, |range| entries[range].iter().map(|entry| entry.row));
+        let status = parallel::collect(len, |range| entries[range].iter().map(|entry| entry.tag));
+        let time = parallel::collect(len, |range| {
+            entries[range].iter().map(|entry| f64::from_bits(entry.key >> 1))
+        });
         drop(entries);
         // Products of weights must not overflow; dividing by a power of two changes no digit.
         let weight_unit = power_of_two_below(largest_weight);
@@ -161,12 +172,9 @@ impl Sample {
     /// The causes that occur, in rising order.
     pub fn causes(&self) -> Vec<u32> {
         let pieces = self.status.chunks(parallel::CHUNK);
-        let found = parallel::map(self.status.len(), pieces, |piece| {
-            if piece.iter().fold(0, |any, status| any | status) >= u64::BITS {
-                return piece.to_vec();
-            }
-            let seen = piece.iter().fold(0_u64, |seen, status| seen | (1 << status));
-            (0..u64::BITS).filter(|status| (seen >> status) & 1 == 1).collect()
+        let found = parallel::map(self.status.len(), pieces, |piece| match small_statuses(piece) {
+            Some(seen) => (0..u32::BITS).filter(|status| (seen >> status) & 1 == 1).collect(),
+            None => piece.to_vec(),
         });
         let mut causes = BTreeSet::new();
         causes.extend(found.into_iter().flatten().filter(|&status| status != CENSORED));
@@ -175,7 +183,10 @@ impl Sample {
 
     /// Values given by input row, in sorted order.
     pub fn by_position<T: Send>(&self, of_row: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        parallel::tabulate(self.rows.len(), |p| of_row(self.rows[p] as usize))
+        let of_row = &of_row;
+        parallel::collect(self.rows.len(), |range| {
+            self.rows[range].iter().map(move |&row| of_row(row as usize))
+        })
     }
 
     /// Values given in sorted order, by input row.
@@ -188,6 +199,15 @@ impl Sample {
     }
 }
 
+/// A bit for each status that occurs, if all are small enough for that.
+#[multiversion(targets("x86_64+avx2"))]
+fn small_statuses(statuses: &[u32]) -> Option<u32> {
+    let (any, seen) = statuses
+        .iter()
+        .fold((0, 0), |(any, seen), &status| (any | status, seen | 1_u32.wrapping_shl(status)));
+    (any < u32::BITS).then_some(seen)
+}
+
 /// The largest power of two that is at most `value`, kept within the normal floats.
 pub fn power_of_two_below(value: f64) -> f64 {
     const EXPONENT: u64 = 0x7FF << 52;
@@ -196,8 +216,12 @@ pub fn power_of_two_below(value: f64) -> f64 {
 
 /// Whether `rule` holds for every value. It does not stop early, so that it vectorises.
 pub fn all<T: Copy + Sync>(values: &[T], rule: impl Fn(T) -> bool + Sync) -> bool {
-    let holds = |piece: &[T]| piece.iter().fold(true, |holds, &value| holds & rule(value));
-    !parallel::map(values.len() / 4, values.chunks(parallel::CHUNK), holds).contains(&false)
+    #[multiversion(targets("x86_64+avx2"))]
+    fn holds<T: Copy, F: Fn(T) -> bool>(piece: &[T], rule: &F) -> bool {
+        piece.iter().fold(0, |broken, &value| broken | u64::from(!rule(value))) == 0
+    }
+    let pieces = values.chunks(parallel::CHUNK);
+    !parallel::map(values.len() / 4, pieces, |piece| holds(piece, &rule)).contains(&false)
 }
 
 /// Checks the rules of [`Sample::new`], and returns the largest weight.

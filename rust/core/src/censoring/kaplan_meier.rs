@@ -4,21 +4,45 @@
 //! position. Within a tie these factors telescope to the usual one, and the events have already
 //! left, so ties need no handling of their own.
 
+use std::iter::zip;
+
+use crate::parallel::{self, CHUNK, before_each};
 use crate::sample::{CENSORED, Cohort};
 
 /// 1 / G just before each position and after the last; 0 once G is 0.
 pub fn inverse(cohort: Cohort) -> Vec<f64> {
-    let mut inverse = cohort.at_risk();
-    let (mut running, mut at_risk) = (1.0, inverse[0]);
-    inverse[0] = running;
-    for (slot, &status) in inverse[1..].iter_mut().zip(cohort.status) {
-        let remaining = *slot;
-        // Indexing, not branching: the status cannot be predicted.
-        let kept = [remaining, at_risk][usize::from(status == CENSORED)];
-        running *= if remaining > 0.0 { kept / remaining } else { f64::from(kept == 0.0) };
-        (*slot, at_risk) = (running, remaining);
-    }
+    let len = cohort.len();
+    let mut inverse = parallel::collect(len + 1, |range| range.map(|_| 1.0));
+    let pieces = zip(cohort.weight.chunks(CHUNK), cohort.status.chunks(CHUNK));
+    let pieces =
+        zip(inverse[1..].chunks_mut(CHUNK), pieces).zip(after_each_piece(cohort.weight, len));
+    let products = parallel::map(len, pieces, |((slots, (weight, status)), mut remaining)| {
+        for (slot, (&weight, &status)) in zip(&mut *slots, zip(weight, status)).rev() {
+            let kept = remaining + weight * f64::from(status == CENSORED);
+            *slot = if remaining > 0.0 { kept / remaining } else { f64::from(kept == 0.0) };
+            remaining += weight;
+        }
+        slots.iter_mut().fold(1.0, |product, slot| {
+            *slot *= product;
+            *slot
+        })
+    });
+    let earlier = before_each(products.into_iter(), 1.0, |a, b| a * b);
+    parallel::map(len, zip(inverse[1..].chunks_mut(CHUNK), earlier).skip(1), |(slots, earlier)| {
+        slots.iter_mut().for_each(|slot| *slot *= earlier);
+    });
     inverse
+}
+
+/// For each piece of `values[..cut]`, the sum of all the values after it.
+fn after_each_piece(values: &[f64], cut: usize) -> Vec<f64> {
+    let total = |values: &[f64]| parallel::sum_rows([values], |value| value)[0];
+    // Nothing comes before the first piece, so its own total is not needed.
+    let totals = parallel::map(cut, values[..cut].chunks(CHUNK).skip(1), total);
+    let mut after =
+        before_each(totals.into_iter().rev().chain([0.0]), total(&values[cut..]), |a, b| a + b);
+    after.reverse();
+    after
 }
 
 /// The time at which G reaches 0: that of the last subject, if censored.
@@ -37,30 +61,29 @@ pub fn add_influence(cohort: Cohort, cut: usize, influence: &mut [f64]) {
     let Some(last) = cohort.last_counted() else { return };
     // Nobody who counts comes after the last subject, so its censoring moves nothing.
     let cut = cut.min(last);
-    let (head, tail) = influence.split_at_mut(cut);
-    let mut later: f64 = tail.iter().sum();
-    let mut remaining: f64 = cohort.weight[cut..].iter().sum();
-    // What every subject who outlasts position p gets from the censoring at p, per unit of weight.
-    let mut passed_on = vec![0.0; cut];
-    let subjects = cohort.weight[..cut].iter().zip(&cohort.status[..cut]);
-    for ((value, slot), (&weight, &status)) in
-        head.iter_mut().zip(&mut passed_on).zip(subjects).rev()
-    {
-        let at_risk = remaining + weight;
-        let share = later * (weight * f64::from(status == CENSORED) / at_risk);
-        *slot = share / remaining;
-        later += *value;
-        *value += share;
-        remaining = at_risk;
-    }
-    let mut received = 0.0;
-    for ((value, slot), weight) in head.iter_mut().zip(passed_on).zip(cohort.weight) {
-        *value -= weight * received;
-        received += slot;
-    }
-    for (value, weight) in tail.iter_mut().zip(&cohort.weight[cut..]) {
-        *value -= weight * received;
-    }
+    let after = zip(after_each_piece(influence, cut), after_each_piece(cohort.weight, cut));
+    let subjects = zip(cohort.weight[..cut].chunks(CHUNK), cohort.status[..cut].chunks(CHUNK));
+    let pieces = zip(influence[..cut].chunks_mut(CHUNK), subjects).zip(after);
+    // Raising a censored subject's weight raises the weights w of all after it, and raising that
+    // of anyone who outlasts it lowers them. `owed` is the second effect, per unit of weight.
+    let owed =
+        parallel::map(cut, pieces, |((values, (weight, status)), (mut later, mut remaining))| {
+            let mut owed = 0.0;
+            for (value, (&weight, &status)) in zip(values, zip(weight, status)).rev() {
+                let share = later * (weight * f64::from(status == CENSORED) / (remaining + weight));
+                owed += share / remaining;
+                (later, remaining) = (later + *value, remaining + weight);
+                // The whole piece's debt is charged below; a subject does not owe this part of it.
+                *value += share + weight * owed;
+            }
+            owed
+        });
+    let charges = before_each(owed.into_iter().chain([0.0; 2]), 0.0, |a, b| a + b);
+    let pieces = zip(influence.chunks_mut(CHUNK), cohort.weight.chunks(CHUNK)).enumerate();
+    parallel::map(cohort.len(), pieces, |(piece, (values, weight))| {
+        let charge = charges[(piece + 1).min(charges.len() - 1)];
+        zip(values, weight).for_each(|(value, weight)| *value -= weight * charge);
+    });
 }
 
 #[cfg(test)]

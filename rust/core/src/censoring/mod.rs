@@ -3,6 +3,7 @@
 pub mod kaplan_meier;
 mod series;
 
+use std::iter::zip;
 use std::sync::Arc;
 
 use ndarray::Array2;
@@ -160,7 +161,10 @@ impl Censoring {
             }
         };
         let weights = match &self.fit {
-            Fit::Marginal => self.weights_with(cohort, cut, |_| self.inverse[cut]),
+            Fit::Marginal => {
+                let shared = self.inverse[cut];
+                self.weights_with(cohort, cut, move |_| shared)
+            }
             Fit::Curves { curves, curve_of } => {
                 let at_horizon: Vec<_> = curves.iter().map(|c| c.inverse_before(horizon)).collect();
                 self.weights_with(cohort, cut, |p| at_horizon[curve_of[p] as usize])
@@ -174,11 +178,15 @@ impl Censoring {
         &self,
         cohort: Cohort,
         cut: usize,
-        at_horizon: impl Fn(usize) -> f64 + Sync,
+        at_horizon: impl Fn(usize) -> f64 + Copy + Sync,
     ) -> Vec<f64> {
-        parallel::tabulate(cohort.len(), |p| {
-            let event = f64::from(cohort.status[p] != CENSORED);
-            cohort.weight[p] * if p < cut { event * self.inverse[p] } else { at_horizon(p) }
+        parallel::collect(cohort.len(), |range| {
+            let subjects = zip(&cohort.weight[range.clone()], &cohort.status[range.clone()]);
+            let own = zip(range.clone(), &self.inverse[range]);
+            zip(subjects, own).map(move |((weight, &status), (p, &inverse))| {
+                let early = f64::from(status != CENSORED) * inverse;
+                weight * if p < cut { early } else { at_horizon(p) }
+            })
         })
     }
 
