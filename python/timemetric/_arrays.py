@@ -181,7 +181,7 @@ def _without_nullable_dtypes(values: Any) -> Any:
 
 def _refuse_masked(name: str, values: object) -> None:
     masked = sys.modules.get("numpy.ma")
-    if masked is not None and masked.is_masked(values):
+    if masked is not None and isinstance(values, masked.MaskedArray) and masked.is_masked(values):
         where = tuple(map(int, np.argwhere(masked.getmaskarray(values))[0]))
         remedy = "Fill in or remove those subjects."
         raise offence(name, "have no masked entry", masked.masked, where, remedy)

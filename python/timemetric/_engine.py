@@ -90,6 +90,9 @@ def prepare(
                 numbers[id(column)] = len(inputs)
                 inputs.append(column)
             destination.append(numbers[id(column)])
+    if strata is not None or len(predictions) > 1:
+        indexes = {"prediction" if n is None else repr(n): p._index for n, p in predictions}
+        common_index({"outcome": outcome._index, **indexes, "strata": index_of(strata)})
     codes = None if strata is None else _strata_codes(outcome, strata, tasks)
     return Job(outcome, cause, codes, inputs, requests)
 
@@ -133,7 +136,6 @@ def remark(question: Question, finding: Finding, model: str | None = None) -> st
 def _strata_codes(outcome: Outcome, strata: ArrayLike, tasks: Sequence[Task]) -> NDArray[np.uint32]:
     codes = label_codes("strata", strata)
     same_length({"outcome": outcome, "strata": codes})
-    common_index({"outcome": outcome._index, "strata": index_of(strata)})
     if outcome._censoring and any(task.question.kernel == "concordance:ipcw" for task in tasks):
         raise InputError(
             "outcome must have the default censoring for concordance within strata, which "

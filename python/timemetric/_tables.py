@@ -36,7 +36,7 @@ def summary(report: Report) -> list[str]:
     competing = cohort.subjects - cohort.censored - cases
     counts = f"{cases:,} events"
     if competing:
-        counts += f" of cause {settings.cause}, {competing:,} competing events"
+        counts += f" of cause {settings.cause}, {competing:,} competing"
     lines = [f"{cohort.subjects:,} subjects: {counts}, {cohort.censored:,} censored."]
     intervals = f"In brackets: {100 * settings.level:.6g}% confidence intervals"
     if settings.uncertainty == "analytic":
