@@ -44,7 +44,9 @@ def candidates() -> None:
     options = {"horizon": HORIZON, "cause": 1}
 
     def ours() -> np.ndarray:
-        report = tm.evaluate(outcome, models, metrics="concordance", se=False, null_model=False, **options)
+        report = tm.evaluate(
+            outcome, models, metrics="concordance", se=False, null_model=False, **options
+        )
         return report.to_frame()["value"].to_numpy()
 
     def loop() -> list[float]:

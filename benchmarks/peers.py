@@ -39,7 +39,10 @@ def concordances() -> None:
         return tm.concordance(tm.Outcome(time, status), tm.RiskScore(rate), **options)
 
     def fit(**options: Any) -> Any:
-        data, x = survival.core.SurvivalData(time, codes), survival.core.CovariateMatrix(rate, len(rate), 1)
+        data, x = (
+            survival.core.SurvivalData(time, codes),
+            survival.core.CovariateMatrix(rate, len(rate), 1),
+        )
         return survival.core.concordancefit(data, x, reverse=True, timefix=False, **options)
 
     compare(
@@ -113,7 +116,9 @@ def at_ten_horizons() -> None:
 
     compare("Brier at 10 horizons", ours(tm.brier_score, tm.Risk, risks), brier)
     compare("AUC at 10 horizons", ours(tm.auc, tm.RiskScore, rate), auc)
-    compare("the same, ranking 10 columns", ours(tm.auc, tm.Risk, risks), {"survival": auc["survival"]})
+    compare(
+        "the same, ranking 10 columns", ours(tm.auc, tm.Risk, risks), {"survival": auc["survival"]}
+    )
 
 
 def main() -> None:
