@@ -10,6 +10,7 @@
 from timemetric.models._cause_specific import CauseSpecific
 from timemetric.models._fit import fit_aft, fit_cox
 from timemetric.models._predict import predict, predict_mean_time, predict_risk_score
+from timemetric.models._scorer import scorer
 
 __all__ = [
     "CauseSpecific",
@@ -18,4 +19,5 @@ __all__ = [
     "predict",
     "predict_mean_time",
     "predict_risk_score",
+    "scorer",
 ]

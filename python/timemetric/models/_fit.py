@@ -14,11 +14,9 @@ from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric.models import _survival
 from timemetric.models._cause_specific import CauseSpecific
-from timemetric.models._frames import as_frame, require_columns, require_complete
+from timemetric.models._frames import as_frame, columns_in, require_columns, require_complete
 
 _OF_TIME_ITSELF = ("extreme", "gaussian", "logistic", "t")
-# A name in a formula: in backticks, or bare and not that of a function.
-_NAME = re.compile(r"`([^`]+)`|([^\W\d][\w.]*)(?![\w.]|\s*\()")
 
 
 def fit_cox(
@@ -93,10 +91,6 @@ def _training_data(
 ) -> tuple[pd.DataFrame, Outcome]:
     frame = as_frame("data", data)
     outcome = Outcome.from_frame(frame, time=time, status=status, weights=weights)
-    if not outcome.causes:
-        raise InputError(
-            f"status must include an event, got {len(outcome)} censored subjects. Check the coding."
-        )
     return frame, outcome
 
 
@@ -116,6 +110,10 @@ def _fit_each_cause(
         # survival refuses a weight of 0, which here leaves the subject out.
         kept = weights > 0
         table, status, options["weights"] = table[kept], status[kept], weights[kept]
+    if not status.any():
+        raise InputError(
+            f"status must include an event, got {len(status)} censored subjects. Check the coding."
+        )
     formula = f"Surv({time}, {event}) ~ {terms}"
     return CauseSpecific(
         {
@@ -123,6 +121,7 @@ def _fit_each_cause(
                 function, formula, table.assign(**{event: status == cause}), **options
             )
             for cause in outcome.causes
+            if cause in status
         }
     )
 
@@ -133,8 +132,7 @@ def _terms(frame: pd.DataFrame, covariates: Sequence[str] | str) -> tuple[str, l
         if "~" in covariates or "." in re.split(r"[\s+*:()-]+", covariates):
             rule = "be the right-hand side of a formula, with its terms written out"
             raise offence("covariates", rule, covariates, (), "Pass one such as 'age + log(bili)'.")
-        names = dict.fromkeys(quoted or bare for quoted, bare in _NAME.findall(covariates))
-        return covariates, [name for name in names if name in frame.columns]
+        return covariates, columns_in([covariates], frame)
     columns = list(dict.fromkeys([covariates] if isinstance(covariates, str) else covariates))
     require_columns("data", frame, columns)
     for position, name in enumerate(columns):

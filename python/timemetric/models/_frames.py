@@ -1,13 +1,19 @@
 """Data frames of any kind, for the libraries that take only pandas."""
 
-from collections.abc import Iterable, Mapping
+import contextlib
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from timemetric._arrays import common_index, index_of, offence, require, same_length
 from timemetric._errors import InputError
+
+# A name in a formula: in backticks, or bare and not that of a function.
+_NAME = re.compile(r"`([^`]+)`|([^\W\d][\w.]*)(?![\w.]|\s*\()")
 
 
 def as_frame(name: str, data: Any) -> pd.DataFrame:
@@ -26,11 +32,33 @@ def as_frame(name: str, data: Any) -> pd.DataFrame:
     else:
         raise TypeError(
             f"{name} must be a data frame or a dict of columns, got {type(data).__name__}. "
-            "Give it the column names that the model was fitted with."
+            "Pass one whose columns have names."
         )
     if not len(frame):
         raise InputError(f"{name} must not be empty, got 0 rows. Check any filter.")
     return frame
+
+
+def columns_in(terms: Iterable[Any], frame: pd.DataFrame) -> list[Any]:
+    """The columns of `frame` that the terms of a formula read."""
+    names = []
+    for term in terms:
+        whole = term in frame.columns
+        names += [term] if whole else [quoted or bare for quoted, bare in _NAME.findall(str(term))]
+    return [name for name in dict.fromkeys(names) if name in frame.columns]
+
+
+@contextlib.contextmanager
+def refusals(library: str, rule: str, remedy: str) -> Iterator[None]:
+    """Turn a library's complaint about its input into ours."""
+    try:
+        yield
+    except Exception as error:
+        # lifelines passes on the errors of its formula parser, which have a base of their own.
+        if not (isinstance(error, (KeyError, ValueError)) or "formulaic" in type(error).__module__):
+            raise
+        reason = str(error.args[0] if error.args else error).rstrip(".")
+        raise InputError(f"{rule}, got this from {library}: {reason}. {remedy}") from error
 
 
 def require_columns(name: str, frame: pd.DataFrame, columns: Iterable[Any]) -> None:
@@ -56,7 +84,7 @@ def require_complete(name: str, frame: pd.DataFrame, columns: Iterable[Any]) -> 
         require(f"{name}[{column!r}]", values.to_numpy(), usable, rule, remedy)
 
 
-def codes_among(name: str, labels: Iterable[Any], known: Iterable[Any]) -> np.ndarray[Any, Any]:
+def codes_among(name: str, labels: Iterable[Any], known: Iterable[Any]) -> NDArray[np.int64]:
     """The place of each subject's stratum among those that the model was fitted to."""
     places = {label: place for place, label in enumerate(known)}
     codes = []

@@ -9,7 +9,14 @@ from timemetric._arrays import Floats, as_float64
 from timemetric.models import _grids
 from timemetric.models._adapter import Adapter, Curves, Distribution, linear_predictor
 from timemetric.models._failure_times import FailureTimes, Family
-from timemetric.models._frames import as_frame, codes_among, require_columns
+from timemetric.models._frames import (
+    as_frame,
+    codes_among,
+    columns_in,
+    refusals,
+    require_columns,
+    require_complete,
+)
 from timemetric.models._proportional_hazards import ProportionalHazards, from_cumulative_hazards
 
 # Each model's family, and its survival where the error is 0 and where it is 1.
@@ -31,6 +38,9 @@ class _Regression(Adapter):
         # lifelines sorts and joins by the index, which may repeat.
         super().__init__(model, as_frame("data", data).reset_index(drop=True))
         self._durations = as_float64(np.asarray(self.fitted("durations")))
+        # Its formulas drop incomplete rows without a word.
+        terms = model.params_.index.get_level_values(-1) if hasattr(model, "params_") else []
+        require_complete("data", self.data, columns_in(terms, self.data))
 
     def distribution(self) -> Distribution | None:
         if getattr(self.model, "baseline_estimation_method", None) == "breslow":
@@ -45,7 +55,7 @@ class _Regression(Adapter):
             return super().curves(cause, times)
         grid = _grids.smooth(self._durations) if times is None else times
         with np.errstate(divide="ignore"):
-            frame = self.model.predict_survival_function(self.data, times=grid)
+            frame = self._call("predict_survival_function", times=grid)
         values = frame[self.data.index].to_numpy().T
         return Curves(*_grids.read_steps(values, frame.index, times, 1.0), survival=True)
 
@@ -70,4 +80,6 @@ class _Regression(Adapter):
         return FailureTimes(grid, family, True, location, later - location)
 
     def _call(self, method: str, **options: Any) -> Any:
-        return getattr(self.model, method)(self.data.copy(deep=False), **options)
+        remedy = "Give it the columns that the model was fitted with."
+        with refusals("lifelines", "data must suit the model", remedy):
+            return getattr(self.model, method)(self.data.copy(deep=False), **options)

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from timemetric._arguments import horizons
-from timemetric._arrays import index_of, require, whole_number
+from timemetric._arrays import Floats, index_of, require, whole_number
 from timemetric._errors import InputError
 from timemetric._predictions import IncidenceCurves, MeanTime, RiskScore, SurvivalCurves
 from timemetric.models import _failure_times, _grids, _libraries
-from timemetric.models._adapter import Adapter, Curves, UnknownCauseError
+from timemetric.models._adapter import Adapter, UnknownCauseError
 from timemetric.models._cause_specific import CauseSpecific, CauseSpecificAdapter
 
 
@@ -38,8 +38,7 @@ def predict(
             model up to 1,000 times across its training follow-up.
     """
     grid = None if times is None else _grids.requested(times)
-    adapter = _adapt(model, data)
-    return _wrapped(adapter.curves(_cause(adapter, cause), grid), data)
+    return Predictor(model, data, cause).curves(grid)
 
 
 def predict_mean_time(
@@ -57,22 +56,7 @@ def predict_mean_time(
     >>> predict_mean_time(model, {"id": [1]}, horizon=float("inf")).values.round(4)
     array([3.])
     """
-    times, several = horizons(horizon)
-    adapter = _adapt(model, data)
-    chosen = _cause(adapter, cause)
-    causes = adapter.failure_times(chosen)
-    if math.inf in times and len(causes) != 1:
-        raise InputError(
-            "horizon must be finite except for an AFT model of one kind of event, got inf for "
-            f"{adapter.name}. Pass a time within follow-up."
-        )
-    if not causes:
-        return _wrapped(adapter.curves(chosen, None), data).mean_time(horizon=horizon)
-    means = np.column_stack([_failure_times.restricted_mean(causes, time) for time in times])
-    values = means if several else means[:, 0]
-    remedy = "A log-logistic model has none if its scale is 1 or more: pass a finite horizon."
-    require("model", values, np.isfinite(values), "have a finite mean time", remedy)
-    return MeanTime(_indexed(values, data))
+    return Predictor(model, data, cause).mean_time(horizon)
 
 
 def predict_risk_score(model: Any, data: Any, *, cause: int | None = None) -> RiskScore:
@@ -80,16 +64,48 @@ def predict_risk_score(model: Any, data: Any, *, cause: int | None = None) -> Ri
 
     That of a `CauseSpecific` ranks the cause's hazard, which is not its incidence.
     """
-    adapter = _adapt(model, data)
-    return RiskScore(_indexed(adapter.risk_score(_cause(adapter, cause)), data))
+    return Predictor(model, data, cause).risk_score()
 
 
-def _adapt(model: Any, data: Any) -> Adapter:
-    if data is None:
-        raise TypeError("data must hold the subjects' covariates, got None. Pass a data frame.")
-    if isinstance(model, CauseSpecific):
-        return CauseSpecificAdapter(model, data)
-    return _libraries.adapt(model, data)
+class Predictor:
+    """A model, its subjects and a cause, checked once."""
+
+    def __init__(self, model: Any, data: Any, cause: object) -> None:
+        if data is None:
+            raise TypeError("data must hold the subjects' covariates, got None. Pass a data frame.")
+        adapt = CauseSpecificAdapter if isinstance(model, CauseSpecific) else _libraries.adapt
+        self.adapter: Adapter = adapt(model, data)
+        self.cause = _cause(self.adapter, cause)
+        self._index = index_of(data)
+
+    def curves(self, times: Floats | None) -> IncidenceCurves | SurvivalCurves:
+        values, grid, survival = self.adapter.curves(self.cause, times)
+        return (SurvivalCurves if survival else IncidenceCurves)(self._indexed(values), grid)
+
+    def mean_time(self, horizon: ArrayLike) -> MeanTime:
+        times, several = horizons(horizon)
+        causes = self.adapter.failure_times(self.cause)
+        if math.inf in times and len(causes) != 1:
+            raise InputError(
+                "horizon must be finite except for an AFT model of one kind of event, got inf for "
+                f"{self.adapter.name}. Pass a time within follow-up."
+            )
+        if not causes:
+            return self.curves(None).mean_time(horizon=horizon)
+        means = np.column_stack([_failure_times.restricted_mean(causes, time) for time in times])
+        values = means if several else means[:, 0]
+        remedy = "A log-logistic model has none if its scale is 1 or more: pass a finite horizon."
+        require("model", values, np.isfinite(values), "have a finite mean time", remedy)
+        return MeanTime(self._indexed(values))
+
+    def risk_score(self) -> RiskScore:
+        return RiskScore(self._indexed(self.adapter.risk_score(self.cause)))
+
+    def _indexed(self, values: Any) -> Any:
+        """`values` with the subjects' index, so that an outcome in another order is refused."""
+        if self._index is None:
+            return values
+        return (pd.DataFrame if values.ndim == 2 else pd.Series)(values, self._index, copy=False)
 
 
 def _cause(adapter: Adapter, cause: object) -> int | None:
@@ -111,16 +127,3 @@ def _cause(adapter: Adapter, cause: object) -> int | None:
             "coding, and that the training data had this cause."
         )
     return chosen if causes else None
-
-
-def _wrapped(curves: Curves, data: Any) -> IncidenceCurves | SurvivalCurves:
-    kind = SurvivalCurves if curves.survival else IncidenceCurves
-    return kind(_indexed(curves.values, data), curves.times)
-
-
-def _indexed(values: Any, data: Any) -> Any:
-    """`values` with the index of `data`, so that an outcome in another order is refused."""
-    index = index_of(data)
-    if index is None:
-        return values
-    return (pd.DataFrame if values.ndim == 2 else pd.Series)(values, index, copy=False)

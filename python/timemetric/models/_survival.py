@@ -1,7 +1,5 @@
 """Cox and AFT models of the package `survival`. No other module imports it."""
 
-import contextlib
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,7 +10,7 @@ from timemetric._errors import InputError
 from timemetric.models import _grids
 from timemetric.models._adapter import Adapter, linear_predictor
 from timemetric.models._failure_times import FailureTimes, Family
-from timemetric.models._frames import as_frame, codes_among
+from timemetric.models._frames import as_frame, codes_among, refusals, require_complete
 from timemetric.models._proportional_hazards import ProportionalHazards, from_cumulative_hazards
 
 DISTRIBUTIONS = (
@@ -33,19 +31,10 @@ def _library() -> Any:
     return survival.r
 
 
-@contextlib.contextmanager
-def _refusals(rule: str, remedy: str) -> Iterator[None]:
-    try:
-        yield
-    except (KeyError, ValueError) as error:
-        reason = error.args[0] if error.args else error
-        raise InputError(f"{rule}, got this from survival: {reason}. {remedy}") from error
-
-
 def fit(function: str, formula: str, frame: pd.DataFrame, **options: Any) -> Any:
     """Call `coxph` or `survreg`. It may drop no row."""
     remedy = "Check that every term can be computed for every subject."
-    with _refusals(f"data and covariates must suit {function}", remedy):
+    with refusals("survival", f"data and covariates must suit {function}", remedy):
         return getattr(_library(), function)(formula, frame, na_action="na.fail", **options)
 
 
@@ -86,6 +75,8 @@ class SurvivalAdapter(Adapter):
 
     def __init__(self, model: Any, data: Any) -> None:
         super().__init__(model, None if data is None else as_frame("data", data))
+        if data is not None and model.design is not None:
+            require_complete("data", self.data, model.design.strata)
 
     def linear_predictor(self, **options: Any) -> Floats:
         """R's `predict(type = "lp")`."""
@@ -100,7 +91,7 @@ class SurvivalAdapter(Adapter):
 
     def _call(self, function: str, **options: Any) -> Any:
         remedy = "Give it the columns and the factor levels that the model was fitted with."
-        with _refusals("data must suit the model", remedy):
+        with refusals("survival", "data must suit the model", remedy):
             return getattr(_library(), function)(self.model, self.data, **options)
 
 
@@ -144,6 +135,12 @@ class _Survreg(SurvivalAdapter):
             rule = "have one of survreg's own distributions"
             remedy = "Compute its curves, and pass them as SurvivalCurves(values, times)."
             raise offence("model", rule, law.name, (), remedy)
+        for name, coefficient in zip(model.coefficient_names, model.coefficients, strict=False):
+            if np.isnan(coefficient):
+                raise InputError(
+                    f"model must have every coefficient, got NaN for {name!r}. That term is "
+                    "constant or collinear in the training data: leave it out."
+                )
         location = self.linear_predictor()
         logarithmic = transform == "Log"
         if model.y is not None:
