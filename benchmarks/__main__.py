@@ -11,8 +11,7 @@ import timemetric as tm
 ALL = ("pseudo_r2", "peers", "batches", "compat", "scaling", "threads")
 
 if __name__ == "__main__":
-    print(
-        f"Python {platform.python_version()}, NumPy {np.__version__}, {tm.get_num_threads()} threads"
-    )
+    versions = f"Python {platform.python_version()}, NumPy {np.__version__}"
+    print(f"{versions}, {tm.get_num_threads()} threads")
     for name in sys.argv[1:] or ALL:
         importlib.import_module(f"benchmarks.{name}").main()

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +20,9 @@ _LARGEST_MEAN_FALL = 0.01
 _CONVERTED_BLOCK = 1 << 20
 
 
-class _Block(NamedTuple):
-    """What is kept of some rows. Falls are those of the incidence, which should rise."""
-
-    summaries: Floats
-    invalid: tuple[int, int, float] | None
-    sum_of_starts: float
-    sum_of_falls: float
-    largest_fall: tuple[float, int]
+# What is kept of some rows: their summaries; the row, column and value of the first invalid entry;
+# the sums of the incidence's starts and of its falls; and the largest fall with its row.
+_Block: TypeAlias = tuple[Floats, tuple[int, int, float] | None, float, float, tuple[float, int]]
 
 
 def is_dask(values: object) -> bool:
@@ -52,11 +47,12 @@ def summarise(
         whole = _reduce(values, times, survival, means, risks, 0)
     else:
         whole = _joined(_reduce_blocks(values, times, survival, means, risks))
-    if whole.invalid is not None:
-        raise not_a_probability(whole.invalid[2], whole.invalid[:2])
-    if whole.sum_of_falls > 0 or whole.largest_fall[0] > _LARGEST_FALL:
-        _check_direction(whole, values.shape, survival)
-    return whole.summaries
+    summaries, invalid, sum_of_starts, sum_of_falls, largest_fall = whole
+    if invalid is not None:
+        raise not_a_probability(invalid[2], invalid[:2])
+    if sum_of_falls > 0 or largest_fall[0] > _LARGEST_FALL:
+        _check_direction(sum_of_starts, sum_of_falls, largest_fall, values.shape, survival)
+    return summaries
 
 
 def _reduce(
@@ -75,7 +71,7 @@ def _reduce(
     if row is not None:
         column = int(np.argmin((values[row] >= LOWEST) & (values[row] <= HIGHEST)))
         invalid = (first_row + row, column, float(values[row, column]))
-    return _Block(summaries, invalid, starts, falls, (fall, first_row + fall_row))
+    return summaries, invalid, starts, falls, (fall, first_row + fall_row)
 
 
 def _convert_and_reduce(block: Any, *arguments: Any) -> _Block:
@@ -98,19 +94,18 @@ def _reduce_blocks(values: Any, *arguments: Any) -> Sequence[_Block]:
 
 
 def _joined(blocks: Sequence[_Block]) -> _Block:
-    return _Block(
-        np.concatenate([block.summaries for block in blocks], axis=1),
-        next((block.invalid for block in blocks if block.invalid), None),
-        sum(block.sum_of_starts for block in blocks),
-        sum(block.sum_of_falls for block in blocks),
-        max((block.largest_fall for block in blocks), key=lambda fall: fall[0]),
-    )
+    summaries, invalid, starts, falls, largest_falls = zip(*blocks, strict=True)
+    first_invalid = next(filter(None, invalid), None)
+    largest_fall = max(largest_falls, key=lambda fall: fall[0])
+    return np.concatenate(summaries, axis=1), first_invalid, sum(starts), sum(falls), largest_fall
 
 
-def _check_direction(whole: _Block, shape: tuple[int, int], survival: bool) -> None:
-    mean_fall, (fall, row) = whole.sum_of_falls / shape[0], whole.largest_fall
+def _check_direction(
+    starts: float, falls: float, largest: tuple[float, int], shape: tuple[int, int], survival: bool
+) -> None:
+    mean_fall, (fall, row) = falls / shape[0], largest
     # With a rare event even flipped curves move little, but they start at the wrong end.
-    flipped = mean_fall > _core.PROBABILITY_SLACK and whole.sum_of_starts / shape[0] > 0.5
+    flipped = mean_fall > _core.PROBABILITY_SLACK and starts / shape[0] > 0.5
     if not (flipped or mean_fall > _LARGEST_MEAN_FALL or fall > _LARGEST_FALL):
         return
     if survival:

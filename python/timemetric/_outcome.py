@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal
 
@@ -59,16 +60,15 @@ class Outcome(Immutable):
         censoring: Censoring | None = None,
         causes: Iterable[int] | None = None,
     ) -> None:
-        times, statuses = vector("time", time), vector("status", status)
-        amounts = None if weights is None else vector("weights", weights)
-        try:
-            subjects = _core.Sorted(times, statuses, amounts)
-        except InputError:
-            subjects = None
+        subjects = index = None
+        if weights is None and type(time) is type(status) is np.ndarray:
+            # The core takes the usual dtypes as they are; checking first would double a small call.
+            try:  # noqa: SIM105
+                subjects = _core.Sorted(time, status, None)
+            except (TypeError, InputError):
+                pass
         if subjects is None:
-            raise _what_is_wrong(times, statuses, amounts)
-        index = None
-        if times is not time or statuses is not status or amounts is not weights:
+            subjects = _converted(time, status, weights)
             given = {"time": time, "status": status, "weights": weights}
             index = common_index({name: index_of(values) for name, values in given.items()})
         if censoring is not None:
@@ -77,13 +77,13 @@ class Outcome(Immutable):
                     f"censoring must be a Censoring, got {type(censoring).__name__}. "
                     "Make one with a class method, such as Censoring.within_strata(labels)."
                 )
-            same_length({"time": times, "censoring": censoring._values})
+            same_length({"time": subjects, "censoring": censoring._values})
             index = common_index({"time": index, "censoring": censoring._index})
             subjects = censoring._fit(subjects)
         assign(self, "_causes", subjects.causes if causes is None else _declared(causes, subjects))
         assign(self, "_censoring", censoring)
         assign(self, "_index", index)
-        assign(self, "_size", len(times))
+        assign(self, "_size", len(subjects))
         assign(self, "_sorted", subjects)
         assign(self, "_weighted", weights is not None)
 
@@ -273,6 +273,14 @@ def _restore(
     time: Floats, status: ArrayLike, weights: Floats | None, censoring: Censoring | None
 ) -> Outcome:
     return Outcome(time, status, weights, censoring=censoring)
+
+
+def _converted(time: ArrayLike, status: ArrayLike, weights: ArrayLike | None) -> _core.Sorted:
+    times, statuses = vector("time", time), vector("status", status)
+    amounts = None if weights is None else vector("weights", weights)
+    with contextlib.suppress(InputError):
+        return _core.Sorted(times, statuses, amounts)
+    raise _what_is_wrong(times, statuses, amounts)
 
 
 def _what_is_wrong(time: Floats, status: Floats, weights: Floats | None) -> InputError:

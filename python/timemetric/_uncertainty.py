@@ -30,10 +30,13 @@ class Spread(NamedTuple):
 
 
 UNKNOWN = Spread(math.nan, math.nan, math.nan)
+_USUAL = (Uncertainty(False, 0.95, 0, 0), Uncertainty(True, 0.95, 0, 0))
 
 
 def requested(se: bool, level: float, bootstrap: int | None, seed: int | None) -> Uncertainty:
     """The bootstrap, if it is asked for, replaces the analytic standard error."""
+    if bootstrap is None and type(level) is float and level == 0.95:
+        return _USUAL[bool(se)]
     level = confidence_level(level)
     if bootstrap is None or (bootstrap == 0 and isinstance(bootstrap, int)):
         return Uncertainty(bool(se), level, 0, 0)

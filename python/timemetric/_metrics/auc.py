@@ -9,7 +9,7 @@ from timemetric._arrays import read_only
 from timemetric._catalogue import METRICS
 from timemetric._engine import Finding, Task
 from timemetric._errors import UndefinedMetricWarning, warn
-from timemetric._metrics.common import measure
+from timemetric._metrics.common import measure, result
 from timemetric._outcome import Outcome, as_outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskScore, SurvivalCurves
 from timemetric._results import Result, RocCurve
@@ -40,7 +40,7 @@ def auc(
     auc(value=0.7143, horizon=3, cause=1)
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return Result(**measure("auc", outcome, prediction, horizon, cause, uncertainty))
+    return result(Result, measure("auc", outcome, prediction, horizon, cause, uncertainty))
 
 
 def mean_auc(
@@ -65,7 +65,7 @@ def mean_auc(
     mean_auc(value=0.9429, horizon=5, cause=1)
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return Result(**measure("mean_auc", outcome, prediction, horizon, cause, uncertainty))
+    return result(Result, measure("mean_auc", outcome, prediction, horizon, cause, uncertainty))
 
 
 def roc_curve(

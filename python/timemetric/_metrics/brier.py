@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from timemetric._metrics.common import measure
+from timemetric._metrics.common import measure, result
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Risk, SurvivalCurves
 from timemetric._results import Result
@@ -32,7 +32,7 @@ def brier_score(
     brier_score(value=0.1733, horizon=3, cause=1)
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return Result(**measure("brier_score", outcome, prediction, horizon, cause, uncertainty))
+    return result(Result, measure("brier_score", outcome, prediction, horizon, cause, uncertainty))
 
 
 def scaled_brier_score(
@@ -57,7 +57,9 @@ def scaled_brier_score(
     scaled_brier_score(value=0.3036, horizon=3, cause=1)
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return Result(**measure("scaled_brier_score", outcome, prediction, horizon, cause, uncertainty))
+    return result(
+        Result, measure("scaled_brier_score", outcome, prediction, horizon, cause, uncertainty)
+    )
 
 
 def integrated_brier_score(
@@ -83,8 +85,8 @@ def integrated_brier_score(
     integrated_brier_score(value=0.09167, horizon=[1, 4], cause=1)
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return Result(
-        **measure("integrated_brier_score", outcome, prediction, horizon, cause, uncertainty)
+    return result(
+        Result, measure("integrated_brier_score", outcome, prediction, horizon, cause, uncertainty)
     )
 
 
@@ -111,4 +113,6 @@ def mean_brier_score(
     mean_brier_score(value=0.1817, horizon=5, cause=1)
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return Result(**measure("mean_brier_score", outcome, prediction, horizon, cause, uncertainty))
+    return result(
+        Result, measure("mean_brier_score", outcome, prediction, horizon, cause, uncertainty)
+    )

@@ -1,7 +1,7 @@
 """The path from a metric function's arguments to its result."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,13 @@ from timemetric._arrays import read_only
 from timemetric._catalogue import METRICS, Metric
 from timemetric._engine import Finding, Task
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
+from timemetric._metrics.shortcut import at_one_horizon
 from timemetric._outcome import Outcome, as_outcome
 from timemetric._predictions import Prediction
+from timemetric._results import Result
 from timemetric._uncertainty import Uncertainty, why_not_analytic
+
+_Result = TypeVar("_Result", bound=Result)
 
 
 def measure(
@@ -24,12 +28,18 @@ def measure(
     cause: int | None,
     uncertainty: Uncertainty,
     *,
-    parts: Sequence[str] = (),
+    parts: tuple[str, ...] = (),
     weighting: str = "horizon",
     method: str = "ipcw",
     strata: ArrayLike | None = None,
 ) -> dict[str, Any]:
     """The fields of the result of the metric `name`, with its further values named by `parts`."""
+    if strata is None and (
+        simple := at_one_horizon(
+            name, outcome, prediction, horizon, cause, uncertainty, parts, weighting, method
+        )
+    ):
+        return simple
     metric = METRICS[name]
     as_outcome(outcome)
     _questions.require_served(metric, prediction)
@@ -50,6 +60,13 @@ def measure(
     fields["horizon"] = read_only(np.array(horizons)) if several else horizons[0]
     fields["metric"], fields["cause"] = name, cause
     return fields
+
+
+def result(kind: type[_Result], fields: dict[str, Any]) -> _Result:
+    """`kind(**fields)`, without a frozen dataclass's slow assignment of each field."""
+    made = object.__new__(kind)
+    made.__dict__.update(fields)
+    return made
 
 
 def numbers_of(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from timemetric._arrays import read_only
-from timemetric._metrics.common import measure
+from timemetric._metrics.common import measure, result
 from timemetric._outcome import Outcome
 from timemetric._predictions import (
     Prediction,
@@ -67,7 +67,7 @@ def concordance(
     )
     if (unit := outcome._sorted.weight_unit()) != 1:
         fields.update({name: _in_units(fields[name], unit) for name in _COUNTS})
-    return ConcordanceResult(**fields)
+    return result(ConcordanceResult, fields)
 
 
 def _in_units(count: PerHorizon, unit: float) -> PerHorizon:

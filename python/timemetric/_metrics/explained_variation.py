@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from timemetric._metrics.common import measure
+from timemetric._metrics.common import measure, result
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Prediction, SurvivalCurves
 from timemetric._results import Result
@@ -31,7 +31,7 @@ def stare_r2(
     stare_r2(value=0.8095, horizon=5, cause=1)
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return Result(**measure("stare_r2", outcome, prediction, horizon, cause, uncertainty))
+    return result(Result, measure("stare_r2", outcome, prediction, horizon, cause, uncertainty))
 
 
 def schemper_henderson_r2(
@@ -61,6 +61,6 @@ def schemper_henderson_r2(
     schemper_henderson_r2(value=0.4021, horizon=4, cause=1)
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return Result(
-        **measure("schemper_henderson_r2", outcome, prediction, horizon, cause, uncertainty)
+    return result(
+        Result, measure("schemper_henderson_r2", outcome, prediction, horizon, cause, uncertainty)
     )

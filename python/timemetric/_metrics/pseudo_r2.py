@@ -10,7 +10,7 @@ from timemetric._arrays import common_index, finite_vector, index_of, same_lengt
 from timemetric._catalogue import METRICS
 from timemetric._engine import Finding
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
-from timemetric._metrics.common import measure, numbers_of
+from timemetric._metrics.common import measure, numbers_of, result
 from timemetric._outcome import Outcome, check_weights
 from timemetric._predictions import (
     IncidenceCurves,
@@ -69,8 +69,9 @@ def pseudo_r2(
     pseudo_r2(value=0.357, horizon=4, cause=1, r2=0.9215, l2=0.3874)
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return PseudoR2Result(
-        **measure(
+    return result(
+        PseudoR2Result,
+        measure(
             "pseudo_r2",
             outcome,
             prediction,
@@ -79,7 +80,7 @@ def pseudo_r2(
             uncertainty,
             parts=_PARTS,
             weighting=weighting,
-        )
+        ),
     )
 
 
@@ -106,8 +107,9 @@ def pseudo_r2_point(
     0.3106
     """
     uncertainty = requested(se, level, bootstrap, seed)
-    return PseudoR2Result(
-        **measure(
+    return result(
+        PseudoR2Result,
+        measure(
             "pseudo_r2_point",
             outcome,
             prediction,
@@ -116,7 +118,7 @@ def pseudo_r2_point(
             uncertainty,
             parts=_PARTS,
             weighting=weighting,
-        )
+        ),
     )
 
 

@@ -1,5 +1,6 @@
 //! `timemetric._core`: borrows arrays, releases the GIL, calls the core and maps its errors.
 
+mod arrays;
 mod call;
 mod evaluation;
 #[cfg(target_os = "linux")]

@@ -3,18 +3,17 @@
 use std::sync::Arc;
 
 use numpy::ndarray::Array2;
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, Ix2};
 use pyo3::prelude::*;
 use timemetric_core::bootstrap::Draws;
 use timemetric_core::censoring::{Censoring, Model, Weighting};
 use timemetric_core::error::Error;
-use timemetric_core::sample::Sample;
+use timemetric_core::sample::{Code, Sample};
 use timemetric_core::{description, incidence};
 
+use crate::arrays::Array;
+pub use crate::arrays::{NewVector, Vector};
 use crate::call::detached;
-
-pub type Vector<'py, T = f64> = PyReadonlyArray1<'py, T>;
-pub type NewVector<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 #[pyclass(frozen, module = "timemetric._core")]
 pub struct Sorted {
@@ -35,6 +34,15 @@ impl Sorted {
         Ok(Self { causes: sample.causes(), sample, model, censoring })
     }
 
+    fn sort<S: Code>(
+        py: Python<'_>,
+        time: &[f64],
+        status: &[S],
+        weights: Option<&[f64]>,
+    ) -> PyResult<Self> {
+        detached(py, || Self::fit(Sample::new(time, status, weights)?.into(), Model::Marginal))
+    }
+
     fn refit(&self, py: Python<'_>, model: impl FnOnce() -> Model + Send) -> PyResult<Self> {
         detached(py, || Self::fit(self.sample.clone(), model()))
     }
@@ -46,12 +54,19 @@ impl Sorted {
     fn new(
         py: Python<'_>,
         time: Vector<'_>,
-        status: Vector<'_>,
+        status: &Bound<'_, PyAny>,
         weights: Option<Vector<'_>>,
     ) -> PyResult<Self> {
-        let (time, status) = (time.as_slice()?, status.as_slice()?);
+        let time = time.as_slice()?;
         let weights = weights.as_ref().map(|weights| weights.as_slice()).transpose()?;
-        detached(py, || Self::fit(Sample::new(time, status, weights)?.into(), Model::Marginal))
+        match status.extract::<Vector<'_, i64>>() {
+            Ok(status) => Self::sort(py, time, status.as_slice()?, weights),
+            Err(_) => Self::sort(py, time, status.extract::<Vector<'_>>()?.as_slice()?, weights),
+        }
+    }
+
+    fn __len__(&self) -> usize {
+        self.sample.rows().len()
     }
 
     fn with_strata(&self, py: Python<'_>, labels: Vector<'_, u32>) -> PyResult<Self> {
@@ -59,7 +74,7 @@ impl Sorted {
         self.refit(py, || Model::Strata(self.sample.by_position(|row| labels[row])))
     }
 
-    fn with_cox(&self, py: Python<'_>, covariates: PyReadonlyArray2<'_, f64>) -> PyResult<Self> {
+    fn with_cox(&self, py: Python<'_>, covariates: Array<'_, f64, Ix2>) -> PyResult<Self> {
         let (x, rows) = (covariates.as_array(), self.sample.rows());
         self.refit(py, || {
             Model::Cox(Array2::from_shape_fn(x.dim(), |(p, k)| x[[rows[p] as usize, k]]))

@@ -1,32 +1,16 @@
 //! Predictions, borrowed in place as float64 or float32.
 
-use numpy::ndarray::{ArrayViewD, Dimension};
-use numpy::{Ix1, Ix2, IxDyn, PyArray, PyArrayMethods, PyReadonlyArray, PyReadwriteArray2};
+use numpy::ndarray::ArrayViewD;
+use numpy::{Ix1, IxDyn, PyReadwriteArray2};
 use pyo3::prelude::*;
 use timemetric_core::curves::{self, Curves, Real};
 use timemetric_core::sample::all;
 
+use crate::arrays::Vector;
+pub use crate::arrays::{Floats, Matrix};
 use crate::call::detached;
-use crate::outcome::Vector;
-
-pub enum Floats<'py, D: Dimension> {
-    Double(PyReadonlyArray<'py, f64, D>),
-    Single(PyReadonlyArray<'py, f32, D>),
-}
-
-impl<'py, D: Dimension> FromPyObject<'_, 'py> for Floats<'py, D> {
-    type Error = PyErr;
-
-    fn extract(values: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        Ok(match values.cast::<PyArray<f64, D>>() {
-            Ok(values) => Self::Double(values.try_readonly()?),
-            Err(_) => Self::Single(values.cast::<PyArray<f32, D>>()?.try_readonly()?),
-        })
-    }
-}
 
 pub type Column<'py> = Floats<'py, Ix1>;
-pub type Matrix<'py> = Floats<'py, Ix2>;
 
 /// The first invalid row, the sums of the starts and of the falls, and the largest fall with its row.
 type Inspection = (Option<usize>, f64, f64, (f64, usize));

@@ -186,6 +186,9 @@ pub fn sum_rows<const N: usize, const K: usize>(
 ) -> [f64; K] {
     let len = columns[0].len();
     let piece = |range: Range<usize>| sum_lanes(columns.map(|c| &c[range.clone()]), &terms);
+    if len <= CHUNK {
+        return piece(0..len);
+    }
     map(len, ranges(len, CHUNK), piece).into_iter().fold([0.0; K], add)
 }
 

@@ -11,6 +11,34 @@ use crate::sort::{self, Entry};
 /// The status of a censored subject; any other status is a cause.
 pub const CENSORED: u32 = 0;
 
+/// A number that statuses may be given in.
+pub trait Code: Copy + Sync {
+    fn is_status(self) -> bool;
+    fn status(self) -> u32;
+}
+
+impl Code for f64 {
+    fn is_status(self) -> bool {
+        // Adding and subtracting this rounds a smaller number to a whole one.
+        const ROUNDER: f64 = (1_u64 << 52) as f64;
+        (self >= 0.0) & (self <= f64::from(u32::MAX)) & ((self + ROUNDER) - ROUNDER == self)
+    }
+
+    fn status(self) -> u32 {
+        self as u32
+    }
+}
+
+impl Code for i64 {
+    fn is_status(self) -> bool {
+        self >> u32::BITS == 0
+    }
+
+    fn status(self) -> u32 {
+        self as u32
+    }
+}
+
 /// Subjects by rising time, events before censorings at a tie. A *position* indexes this order.
 #[derive(Clone, Copy)]
 pub struct Cohort<'a> {
@@ -131,13 +159,13 @@ pub struct Sample {
 impl Sample {
     /// Sorts the subjects. Times and weights must be finite and not negative, and each status
     /// a whole number.
-    pub fn new(time: &[f64], status: &[f64], weight: Option<&[f64]>) -> Result<Self, Error> {
+    pub fn new<S: Code>(time: &[f64], status: &[S], weight: Option<&[f64]>) -> Result<Self, Error> {
         let largest_weight = check(time, status, weight)?;
         // A time has no use for its sign bit, which leaves room to put censorings last at a tie.
         let entries = sort::sorted(time.len(), |row| Entry {
-            key: (time[row].to_bits() << 1) | u64::from(status[row] == 0.0),
+            key: (time[row].to_bits() << 1) | u64::from(status[row].status() == CENSORED),
             row: row as u32,
-            tag: status[row] as u32,
+            tag: status[row].status(),
         });
         let len = entries.len();
         let rows = parallel::collect(len, |range| entries[range].iter().map(|entry| entry.row));
@@ -225,12 +253,9 @@ pub fn all<T: Copy + Sync>(values: &[T], rule: impl Fn(T) -> bool + Sync) -> boo
 }
 
 /// Checks the rules of [`Sample::new`], and returns the largest weight.
-fn check(time: &[f64], status: &[f64], weight: Option<&[f64]>) -> Result<f64, Error> {
-    // Adding and subtracting this rounds a smaller number to a whole one.
-    const ROUNDER: f64 = (1_u64 << 52) as f64;
+fn check<S: Code>(time: &[f64], status: &[S], weight: Option<&[f64]>) -> Result<f64, Error> {
     let len = time.len();
     let amount = |value: f64| (value >= 0.0) & value.is_finite();
-    let code = |s: f64| (s >= 0.0) & (s <= f64::from(u32::MAX)) & ((s + ROUNDER) - ROUNDER == s);
     let largest = weight.map_or(1.0, |weight| weight.iter().copied().fold(0.0, f64::max));
     let broken = if len == 0 || len >= u32::MAX as usize {
         "an outcome must have between 1 and 4,294,967,294 subjects"
@@ -238,7 +263,7 @@ fn check(time: &[f64], status: &[f64], weight: Option<&[f64]>) -> Result<f64, Er
         "time, status and weights must have equal lengths"
     } else if !all(time, amount) {
         "time must be finite and not negative"
-    } else if !all(status, code) {
+    } else if !all(status, S::is_status) {
         "status must be 0 or a positive whole number"
     } else if !weight.is_none_or(|weight| all(weight, amount)) || largest == 0.0 {
         "weights must be finite, not negative and not all zero"
@@ -263,7 +288,7 @@ mod tests {
 
     #[test]
     fn broken_rules_are_errors() {
-        assert!(Sample::new(&[], &[], None).is_err());
+        assert!(Sample::new::<i64>(&[], &[], None).is_err());
         assert!(Sample::new(&[f64::NAN], &[1.0], None).is_err());
         assert!(Sample::new(&[1.0], &[0.5], None).is_err());
         assert!(Sample::new(&[1.0], &[1.0], Some(&[0.0])).is_err());

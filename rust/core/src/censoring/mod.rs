@@ -11,7 +11,7 @@ use ndarray::Array2;
 use crate::cox::{self, Ties};
 use crate::error::{Error, Undefined};
 use crate::parallel;
-use crate::sample::{CENSORED, Cohort, Sample, groups};
+use crate::sample::{CENSORED, Cohort, Sample, all, groups};
 
 /// How G is estimated. Per-subject values are in the order of the cohort.
 pub enum Model {
@@ -100,6 +100,9 @@ impl Censoring {
                 let censored = |status| status == CENSORED;
                 let fit = cox::fit(cohort, censored, covariates.view(), Ties::Breslow)?;
                 let inverse = parallel::tabulate(cohort.len(), |p| fit.inverse_survival(p, p));
+                if !all(&inverse, |inverse| inverse < series::LARGEST_EXPONENT.exp()) {
+                    return Err(Undefined::NoCoxFit);
+                }
                 let last_usable = kaplan_meier::last_usable(cohort);
                 Self { inverse, last_usable, fit: Fit::Cox(fit) }
             }

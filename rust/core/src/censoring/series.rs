@@ -9,7 +9,7 @@ use crate::parallel;
 /// Λ varies by at most this factor within a block, which keeps its powers inside the floats.
 const BLOCK_RATIO: f64 = 64.0;
 /// A larger exponent is a weight over 1e21, which no usable model gives.
-const LARGEST_EXPONENT: f64 = 50.0;
+pub const LARGEST_EXPONENT: f64 = 50.0;
 
 /// Visits each (u, v). `hazard` (Λ) must rise.
 pub fn for_each_term(
