@@ -5,6 +5,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use timemetric_core::cause_specific::aft::{self, Family, Model};
 use timemetric_core::cause_specific::cox::{self, Hazards, Survival};
+use timemetric_core::cause_specific::kaplan_meier_auc;
 
 use crate::call::detached;
 use crate::outcome::Vector;
@@ -78,7 +79,21 @@ fn aft_restricted_mean(
     })
 }
 
+#[pyfunction]
+#[pyo3(name = "kaplan_meier_auc")]
+fn auc(
+    py: Python<'_>,
+    time: Vector<'_>,
+    event: PyReadonlyArray1<'_, bool>,
+    score: Vector<'_>,
+    horizon: f64,
+) -> PyResult<f64> {
+    let (time, event, score) = (time.as_slice()?, event.as_slice()?, score.as_slice()?);
+    detached(py, || Ok(kaplan_meier_auc::auc(time, event, score, horizon)))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(auc, module)?)?;
     module.add_function(wrap_pyfunction!(cox_incidence, module)?)?;
     module.add_function(wrap_pyfunction!(aft_incidence, module)?)?;
     module.add_function(wrap_pyfunction!(aft_restricted_mean, module)?)

@@ -32,14 +32,22 @@ struct Panel {
 impl Panel {
     /// Clenshaw's recurrence, at several points side by side.
     #[inline(always)]
-    fn at<const N: usize>(&self, points: [f64; N]) -> [f64; N] {
+    fn at<const N: usize>(&self, mut points: [f64; N]) -> [f64; N] {
         let stretch = 4.0 / (self.end - self.start);
-        let twice = points.map(|point| (point - self.start) * stretch - 2.0);
-        let (mut last, mut before) = ([0.0; N], [0.0; N]);
-        for coefficient in self.series[1..].iter().rev() {
-            (last, before) = (from_fn(|i| twice[i] * last[i] + (coefficient - before[i])), last);
+        for point in &mut points {
+            *point = (*point - self.start) * stretch - 2.0;
         }
-        from_fn(|i| 0.5 * twice[i] * last[i] + (self.series[0] - before[i]))
+        let (mut odd, mut even) = ([0.0; N], [0.0; N]);
+        for degree in (2..=NODES).rev().step_by(2) {
+            for lane in 0..N {
+                even[lane] = points[lane] * odd[lane] + (self.series[degree] - even[lane]);
+                odd[lane] = points[lane] * even[lane] + (self.series[degree - 1] - odd[lane]);
+            }
+        }
+        for lane in 0..N {
+            points[lane] = 0.5 * points[lane] * odd[lane] + (self.series[0] - even[lane]);
+        }
+        points
     }
 }
 
@@ -110,8 +118,8 @@ impl Antiderivative {
 fn replace_within(panel: &Panel, points: &mut [f64]) {
     let mut blocks = points.chunks_exact_mut(LANES);
     for block in &mut blocks {
-        let values = panel.at::<LANES>(from_fn(|lane| block[lane]));
-        block.copy_from_slice(&values);
+        let block: &mut [f64; LANES] = block.try_into().expect("the blocks are whole");
+        *block = panel.at(*block);
     }
     for point in blocks.into_remainder() {
         [*point] = panel.at([*point]);
