@@ -13,6 +13,7 @@ TIMES = np.array([0.0, 0.01, 1.0, 2.5, 4.0, 7.0, 11.0])
 COX_TERMS = [
     "x + z",
     "x * g + log(z) + I(x^2)",
+    "factor(z > 1) + sqrt(z)",
     "x + strata(g)",
     "x + offset(log(z))",
     "x + offset(z) + strata(g)",

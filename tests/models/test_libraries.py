@@ -160,6 +160,9 @@ def test_fine_gray(name):
     chosen = models.predict(model, X, cause=2, times=TIMES)
     assert_predicts(chosen, tm.IncidenceCurves, at(TIMES, own, grid, 0), TIMES)
     assert_array_equal(models.predict_risk_score(model, X).values, model.predict(X))
+    assert_array_equal(models.predict(model, NEW[["g", "z", "x"]]).values, own)
+    with pytest.raises(tm.InputError, match="row 0, column 1"):
+        models.predict(model, X.assign(z=np.nan))
     for other in (1, "any"):
         with pytest.raises(tm.InputError, match="cause must be"):
             models.predict(model, X, cause=other)

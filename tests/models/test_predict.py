@@ -132,6 +132,16 @@ def test_the_exact_mean_of_a_cause_is_the_area_over_its_incidence(distribution):
     assert_allclose(steps, area, rtol=1e-3)
 
 
+@pytest.mark.parametrize("data", [SINGLE, COMPETING])
+def test_cox_means_in_blocks_are_those_of_the_whole_curves(data, monkeypatch):
+    monkeypatch.setattr("timemetric.models._proportional_hazards._BLOCK_VALUES", 500)
+    model, horizons = models.fit_cox(data, "x + strata(g)"), [9.5, 0, 2]
+    whole = models.predict(model, data, cause=1).mean_time(horizon=horizons).values
+    assert_allclose(models.predict_mean_time(model, data, horizon=horizons, cause=1).values, whole)
+    with pytest.warns(tm.ExtrapolationWarning):
+        models.predict_mean_time(model, data, horizon=1000, cause=1)
+
+
 def test_a_mean_that_does_not_exist_is_refused():
     heavy = models.fit_aft(SINGLE, "x", distribution="loglogistic", scale=1)
     for model in (heavy, models.fit_cox(SINGLE, "x"), models.fit_aft(COMPETING, "x")):
@@ -178,6 +188,13 @@ def test_any_frame_and_any_column_names_give_the_same_fit():
         model = models.fit_cox(data, ["time", "log(z) + 1", "event"], time="days", status="end")
         assert_allclose(models.predict(model, data).values, expected, atol=1e-12)
     pd.testing.assert_frame_equal(odd, before)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_unit_of_time_does_not_change_a_cox_fit(unit):
+    rescaled = models.fit_cox(SINGLE.assign(time=SINGLE["time"] * unit), "x")
+    expected = models.predict(models.fit_cox(SINGLE, "x"), SINGLE).values
+    assert_allclose(models.predict(rescaled, SINGLE).values, expected)
 
 
 def test_a_weight_of_zero_leaves_a_subject_out():

@@ -44,10 +44,10 @@ class Adapter:
         """The subjects' hazards, if this is a Cox or an AFT model."""
         return None
 
-    def failure_times(self, cause: int | None) -> list[FailureTimes]:
-        """The AFT models behind the cause's incidence, its own first; none for other models."""
+    def distributions(self, cause: int | None) -> list[Distribution]:
+        """The Cox or AFT models behind the cause's incidence, its own first; none for others."""
         distribution = self.distribution()
-        return [distribution] if isinstance(distribution, FailureTimes) else []
+        return [] if distribution is None else [distribution]
 
     def curves(self, cause: int | None, times: Floats | None) -> Curves:
         """The cause's curves, at `times` or on the model's own grid."""

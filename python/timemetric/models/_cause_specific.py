@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from timemetric._arrays import Floats, whole_number
 from timemetric._errors import InputError
 from timemetric._immutable import Immutable, assign
-from timemetric.models import _failure_times, _libraries, _proportional_hazards
+from timemetric.models import _failure_times, _grids, _libraries, _proportional_hazards
 from timemetric.models._adapter import Adapter, Curves, Distribution
 from timemetric.models._failure_times import FailureTimes
 
@@ -79,26 +79,23 @@ class CauseSpecificAdapter(Adapter):
         first, *others = self._parts.values()
         return None if others else first
 
-    def failure_times(self, cause: int | None) -> list[FailureTimes]:
+    def distributions(self, cause: int | None) -> list[Distribution]:
         if cause is None:
-            return super().failure_times(cause)
-        return [part for part in self._led_by(cause) if isinstance(part, FailureTimes)]
+            return super().distributions(cause)
+        return [self._parts[each] for each in sorted(self._parts, key=lambda each: each != cause)]
 
     def curves(self, cause: int | None, times: Floats | None) -> Curves:
         if len(self._parts) == 1:
             return super().curves(cause, times)
         if times is None:
-            times = np.unique(np.concatenate([part.grid for part in self._parts.values()]))
+            times = _grids.union(part.grid for part in self._parts.values())
         if cause is not None:
-            return Curves(_incidence(self._led_by(cause), times), times, survival=False)
-        values = 1 - sum(_incidence(self._led_by(each), times) for each in self._parts)
+            return Curves(_incidence(self.distributions(cause), times), times, survival=False)
+        values = 1 - sum(_incidence(self.distributions(each), times) for each in self._parts)
         return Curves(np.maximum(values, 0), times, survival=True)
 
     def risk_score(self, cause: int | None) -> ArrayLike:
         return super().risk_score(cause) if cause is None else self._parts[cause].risk_score
-
-    def _led_by(self, cause: int) -> list[Distribution]:
-        return [self._parts[each] for each in sorted(self._parts, key=lambda each: each != cause)]
 
 
 def _incidence(parts: Sequence[Any], times: Floats) -> Floats:

@@ -5,15 +5,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric._arrays import Floats, as_float64, offence
+from timemetric._arrays import Floats, as_float64, offence, real_array, require
 from timemetric.models._adapter import Adapter, Curves, linear_predictor
+from timemetric.models._frames import features
 from timemetric.models._grids import read_steps
 
 
 def adapt(model: Any, data: Any) -> Adapter | None:
     adapters = (_ADAPTERS.get(kind.__name__) for kind in type(model).__mro__)
     adapter = next(filter(None, adapters), None)
-    return None if adapter is None else adapter(model, data)
+    if adapter is None:
+        return None
+    # comprisk reads the columns by position, and takes missing values without a word.
+    data = features(model, data)
+    values = real_array("data", data)
+    require("data", values, np.isfinite(values), "be finite", "Fill in or remove those subjects.")
+    return adapter(model, data)
 
 
 class _Regression(Adapter):

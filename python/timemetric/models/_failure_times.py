@@ -83,8 +83,12 @@ def incidence(causes: Sequence[FailureTimes], times: Floats) -> Floats:
     return values
 
 
-def restricted_mean(causes: Sequence[FailureTimes], horizon: float) -> Floats:
-    """The integral of 1 − the first cause's incidence, from 0 to `horizon`."""
+def restricted_means(causes: Sequence[FailureTimes], horizons: list[float]) -> Floats:
+    """The integral of 1 − the first cause's incidence, as (subjects, horizons)."""
+    return np.column_stack([_restricted_mean(causes, horizon) for horizon in horizons])
+
+
+def _restricted_mean(causes: Sequence[FailureTimes], horizon: float) -> Floats:
     if len(causes) == 1:
         # A model of T itself puts some mass below 0, which counts as an event at 0.
         return np.clip(causes[0].mean(horizon) - causes[0].mean(0), 0, horizon)

@@ -45,7 +45,7 @@ def fit_cox(
     """
     choice("ties", ties, ("efron", "breslow"))
     frame, outcome = _training_data(data, time, status, weights)
-    return _fit_each_cause("coxph", frame, outcome, covariates, ties=ties)
+    return _fit_each_cause("coxph", frame, outcome, covariates, ties=ties, timefix=False)
 
 
 def fit_aft(

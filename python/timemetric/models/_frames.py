@@ -94,3 +94,13 @@ def codes_among(name: str, labels: Iterable[Any], known: Iterable[Any]) -> NDArr
             raise offence(name, rule, label, (position,), f"The strata are {list(places)}.")
         codes.append(places[label])
     return np.array(codes)
+
+
+def features(model: Any, data: Any) -> Any:
+    """The columns that an estimator was fitted to, in that order, if both sides name them."""
+    names = getattr(model, "feature_names_in_", None)
+    if names is None or not (isinstance(data, Mapping) or hasattr(data, "columns")):
+        return data
+    frame = as_frame("data", data)
+    require_columns("data", frame, names)
+    return frame[list(names)]

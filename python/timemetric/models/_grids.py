@@ -1,5 +1,7 @@
 """The times at which curves are predicted."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -24,6 +26,11 @@ def smooth(observed: ArrayLike) -> Floats:
     times = np.maximum(times[np.isfinite(times)], 0)
     shares = np.arange(1, _SMOOTH_STEPS + 1) / _SMOOTH_STEPS
     return np.union1d(np.quantile(times, shares, method="inverted_cdf"), shares * times.max())
+
+
+def union(grids: Iterable[ArrayLike]) -> Floats:
+    """The times of all the grids."""
+    return as_float64(np.unique(np.concatenate(list(grids))))
 
 
 def steps_taken(grid: Floats, times: Floats) -> NDArray[np.intp]:

@@ -37,7 +37,8 @@ class _Regression(Adapter):
     def __init__(self, model: Any, data: Any) -> None:
         # lifelines sorts and joins by the index, which may repeat.
         super().__init__(model, as_frame("data", data).reset_index(drop=True))
-        self._durations = as_float64(np.asarray(self.fitted("durations")))
+        times = self.fitted("lower_bound" if hasattr(model, "lower_bound") else "durations")
+        self._durations = as_float64(np.asarray(times))
         # Its formulas drop incomplete rows without a word.
         terms = model.params_.index.get_level_values(-1) if hasattr(model, "params_") else []
         require_complete("data", self.data, columns_in(terms, self.data))

@@ -11,9 +11,10 @@ from timemetric._arguments import horizons
 from timemetric._arrays import Floats, index_of, require, whole_number
 from timemetric._errors import InputError
 from timemetric._predictions import IncidenceCurves, MeanTime, RiskScore, SurvivalCurves
-from timemetric.models import _failure_times, _grids, _libraries
+from timemetric.models import _failure_times, _grids, _libraries, _proportional_hazards
 from timemetric.models._adapter import Adapter, UnknownCauseError
 from timemetric.models._cause_specific import CauseSpecific, CauseSpecificAdapter
+from timemetric.models._failure_times import FailureTimes
 
 
 def predict(
@@ -46,9 +47,9 @@ def predict_mean_time(
 ) -> MeanTime:
     """The predicted mean time, restricted to each horizon: the integral of 1 − F from 0.
 
-    For AFT models, alone or cause-specific, it is exact, and needs no curves in memory. With one
-    kind of event `horizon=inf` gives their unrestricted mean. Any other model's comes from the
-    curves of `predict`.
+    For AFT models, alone or cause-specific, it is exact, and with one kind of event `horizon=inf`
+    gives their unrestricted mean. Any other model's is that of the curves of `predict`. Cox and
+    AFT models never hold all of their curves in memory.
 
     >>> import timemetric as tm
     >>> data = {"time": [1, 2, 6], "status": [1, 1, 1]}
@@ -84,15 +85,20 @@ class Predictor:
 
     def mean_time(self, horizon: ArrayLike) -> MeanTime:
         times, several = horizons(horizon)
-        causes = self.adapter.failure_times(self.cause)
-        if math.inf in times and len(causes) != 1:
+        causes = self.adapter.distributions(self.cause)
+        aft = [cause for cause in causes if isinstance(cause, FailureTimes)]
+        cox = [cause for cause in causes if not isinstance(cause, FailureTimes)]
+        if math.inf in times and len(aft) != 1:
             raise InputError(
                 "horizon must be finite except for an AFT model of one kind of event, got inf for "
                 f"{self.adapter.name}. Pass a time within follow-up."
             )
-        if not causes:
+        if aft:
+            means = _failure_times.restricted_means(aft, times)
+        elif cox:
+            means = _proportional_hazards.restricted_means(cox, times)
+        else:
             return self.curves(None).mean_time(horizon=horizon)
-        means = np.column_stack([_failure_times.restricted_mean(causes, time) for time in times])
         values = means if several else means[:, 0]
         remedy = "A log-logistic model has none if its scale is 1 or more: pass a finite horizon."
         require("model", values, np.isfinite(values), "have a finite mean time", remedy)

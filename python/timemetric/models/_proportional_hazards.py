@@ -1,17 +1,19 @@
 """What a Cox model of any library says about some subjects."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from timemetric import _core
 from timemetric._arrays import Floats
-from timemetric.models._grids import steps_taken
+from timemetric._predictions import IncidenceCurves, SurvivalCurves
+from timemetric.models._grids import steps_taken, union
 
 # Any hazard this large is certain to strike, and sums of such hazards stay finite.
 _LARGEST_LOG_HAZARD = 600.0
+_BLOCK_VALUES = 1 << 22
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +36,13 @@ class ProportionalHazards:
         values *= -risk[:, None]
         return np.exp(values, out=values)
 
+    def in_blocks(self, width: int) -> Iterator["ProportionalHazards"]:
+        """A few subjects at a time, so that their curves of `width` times take little memory."""
+        size = max(1, _BLOCK_VALUES // width)
+        for start in range(0, len(self.log_risk), size):
+            rows = slice(start, start + size)
+            yield replace(self, stratum=self.stratum[rows], log_risk=self.log_risk[rows])
+
     def _scaled(self, times: Floats) -> tuple[Floats, Floats]:
         """The baselines at `times` and the relative risks, scaled so that nothing overflows."""
         unit = float(self.baseline.max()) or 1.0
@@ -50,7 +59,7 @@ def from_cumulative_hazards(
 ) -> ProportionalHazards:
     """From each stratum's times and baseline. The grid is the jumps, and the end of follow-up."""
     jumps = [times[np.diff(hazard, prepend=0) > 0] for times, hazard in curves]
-    grid = np.unique(np.concatenate([*jumps, [last_time]]))
+    grid = union([*jumps, [last_time]])
     baseline = [np.append(0.0, hazard)[steps_taken(times, grid)] for times, hazard in curves]
     codes = np.zeros(len(log_risk)) if stratum is None else stratum
     return ProportionalHazards(grid, np.array(baseline), codes.astype(np.uint32), log_risk)
@@ -60,7 +69,7 @@ def incidence(
     causes: Sequence[ProportionalHazards], times: Floats, *, after_jump: bool = False
 ) -> Floats:
     """The first cause's incidence, as (subjects, times). `after_jump` is PAmeasures' rule."""
-    grid = np.unique(np.concatenate([cause.grid for cause in causes]))
+    grid = union(cause.grid for cause in causes)
     hazards = []
     for cause in causes:
         baseline, risk = cause._scaled(grid)
@@ -68,3 +77,18 @@ def incidence(
     values = np.empty((len(causes[0].log_risk), len(times)))
     _core.cox_incidence(hazards, len(grid), steps_taken(grid, times).tolist(), after_jump, values)
     return values
+
+
+def restricted_means(causes: Sequence[ProportionalHazards], horizons: list[float]) -> Floats:
+    """The integral of 1 − the first cause's incidence, as (subjects, horizons)."""
+    grid = union(cause.grid for cause in causes)
+    grid = grid[: np.searchsorted(grid, max(horizons)) + 1]
+    means = []
+    for block in zip(*(cause.in_blocks(len(grid)) for cause in causes), strict=True):
+        curves = (
+            IncidenceCurves(incidence(block, grid), grid)
+            if len(block) > 1
+            else SurvivalCurves(block[0].survival(grid), grid)
+        )
+        means.append(curves.mean_time(horizon=horizons).values)
+    return np.concatenate(means)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from timemetric._arrays import Floats
 from timemetric.models._adapter import Adapter, Curves, linear_predictor
+from timemetric.models._frames import features
 from timemetric.models._grids import read_steps
 from timemetric.models._proportional_hazards import ProportionalHazards, from_cumulative_hazards
 
@@ -18,7 +19,7 @@ def adapt(model: Any, data: Any) -> Adapter | None:
 
 class _Estimator(Adapter):
     def __init__(self, model: Any, data: Any) -> None:
-        super().__init__(model, data)
+        super().__init__(model, features(model, data))
         self.fitted("n_features_in_")
 
     def distribution(self) -> ProportionalHazards | None:

@@ -115,12 +115,13 @@ class _Coxph(SurvivalAdapter):
         # One curve for each stratum, where the linear predictor is 0: survfit on the subjects
         # themselves would build their whole matrix from Python lists.
         count = max(len(levels), 1)
-        curves = (model.penalized or model.fit).survfit(
-            newdata=np.tile(model.means, (count, 1)),
-            new_strata=list(levels) or None,
-            new_offset=[0.0] * count,
-            se_fit=False,
-        )
+        with refusals("survival", "model must have curves", "Use a model that survfit takes."):
+            curves = (model.penalized or model.fit).survfit(
+                newdata=np.tile(model.means, (count, 1)),
+                new_strata=list(levels) or None,
+                new_offset=[0.0] * count,
+                se_fit=False,
+            )
         baselines = [(np.array(curve.time), np.ravel(curve.cumhaz)) for curve in curves]
         last_time = max(times[-1] for times, _ in baselines)
         return from_cumulative_hazards(baselines, last_time, stratum, log_risk)
