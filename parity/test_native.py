@@ -6,24 +6,7 @@ from pytest import approx
 
 import timemetric as tm
 from parity import references
-from tests import samples
-from timemetric.datasets import load_pbc
-
-
-def pbc():
-    frame = load_pbc()
-    x = (np.log(frame["bili"]) + frame["age"] / 25 - 2.5).to_numpy()
-    times = np.array([3650.0])
-    values = 1 / (1 + np.exp(-x))[:, None]
-    status = frame["status"].map({0: 0, 1: 2, 2: 1}).to_numpy()
-    return samples.Sample(np.ones(312), frame["time"].to_numpy(), status, values, times, x, 3650.0)
-
-
-DATA = {"pbc": pbc} | {
-    f"{'tied' if tied else 'random'}-{seed}": lambda s=seed, t=tied: samples.draw(s, 300, tied=t)
-    for tied in (False, True)
-    for seed in range(3)
-}
+from parity.data import DATA, two_risks, without_censoring_ties
 
 
 @pytest.fixture(params=DATA)
@@ -36,19 +19,13 @@ def weights(request, data):
     return np.random.default_rng(0).uniform(0.5, 3, len(data.a)) if request.param else data.a
 
 
-def without_censoring_ties(data):
-    """Censorings moved just later: the native estimates stay, and tie rules no longer matter."""
-    jitter = np.random.default_rng(0).uniform(1e-4, 1e-3, len(data.time))
-    return data.time + (data.status == 0) * jitter * (data.time == np.round(data.time))
-
-
 @pytest.mark.parametrize("kind", ["none", "whole", "fractional"])
 def test_censoring_weights(data, kind):
     rng, size, time = np.random.default_rng(0), len(data.time), data.time
     weights = data.a if kind == "none" else rng.integers(1, 4, size)
     if kind == "fractional":
         # At a tie prodlim cuts the events' weight to a whole number, so it gets no ties here.
-        weights, time = rng.uniform(0.5, 3, size), without_censoring_ties(data)
+        weights, time = rng.uniform(0.5, 3, size), without_censoring_ties(data.time, data.status)
     outcome = tm.Outcome(time, data.status, weights)
     for horizon in (data.horizon, time.max()):
         at = np.minimum(time, horizon)
@@ -78,16 +55,11 @@ def test_concordance(data, weights, method, stratified):
 
 @pytest.mark.parametrize("cause", [1, 2])
 def test_wolbers(data, cause):
-    time = without_censoring_ties(data)
+    time = without_censoring_ties(data.time, data.status)
     expected = references.wolbers(time, data.status, data.risk, data.horizon, cause)
     outcome = tm.Outcome(data.time, data.status)
     found = tm.concordance(outcome, tm.Risk(data.risk), horizon=data.horizon, cause=cause)
     assert found.value == approx(expected, rel=1e-10)
-
-
-def two_risks(data):
-    noise = np.random.default_rng(1).uniform(size=len(data.risk))
-    return {"first": data.risk, "second": (data.risk + noise) / 2}
 
 
 def report(outcome, risks, horizon):
@@ -108,7 +80,7 @@ def test_brier_and_auc_with_their_contrasts(data, competing):
     expected = references.score(data.time, status, *risks.values(), data.horizon, 1)
     # riskRegression's errors are off where an event ties with a censoring: see the next test.
     untied = references.score(
-        without_censoring_ties(data), status, *risks.values(), data.horizon, 1
+        without_censoring_ties(data.time, data.status), status, *risks.values(), data.horizon, 1
     )
     found = report(tm.Outcome(data.time, status), risks, data.horizon)
     scores, contrasts = found.to_frame(), found.contrasts()
@@ -133,7 +105,11 @@ def test_the_null_brier_error_follows_from_that_of_survfit(data):
 
 def test_a_cox_model_of_the_censoring(data):
     # R's fit takes no time of 0.
-    time, horizon, risks = without_censoring_ties(data) + 1, data.horizon + 1, two_risks(data)
+    time, horizon, risks = (
+        without_censoring_ties(data.time, data.status) + 1,
+        data.horizon + 1,
+        two_risks(data),
+    )
     expected = references.score(time, data.status, *risks.values(), horizon, 1, data.x)
     outcome = tm.Outcome(time, data.status, censoring=tm.Censoring.cox(data.x))
     scores = report(outcome, risks, horizon).to_frame()
