@@ -1,7 +1,7 @@
 //! The ROC curve of cases against everyone else, and the area under it.
 
 use crate::error::Undefined;
-use crate::parallel;
+use crate::parallel::{self, LOOK_AHEAD, prefetch};
 use crate::ranks::Ranks;
 
 pub struct Roc<'a> {
@@ -17,7 +17,9 @@ impl<'a> Roc<'a> {
     /// `cases` gives the share of each subject that is a case: 1 or 0 where it is known.
     pub fn new(ranks: &'a Ranks, cases: &'a [f64], weight: &'a [f64]) -> Result<Self, Undefined> {
         let mut below = vec![[0.0; 2]; ranks.count + 1];
-        for ((&rank, case), weight) in ranks.of.iter().zip(cases).zip(weight) {
+        for (p, ((&rank, case), weight)) in ranks.of.iter().zip(cases).zip(weight).enumerate() {
+            let soon = *ranks.of.get(p + LOOK_AHEAD).unwrap_or(&rank);
+            prefetch(below.as_ptr().wrapping_add(soon as usize + 1));
             let slot = &mut below[rank as usize + 1];
             *slot = [slot[0] + weight * (1.0 - case), slot[1] + weight * case];
         }

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use ndarray::ArrayView1;
 
-use crate::curves::Curves;
+use crate::curves::{Curves, Real};
+use crate::parallel::{self, LOOK_AHEAD, prefetch};
 use crate::ranks::Ranks;
 use crate::sample::Sample;
 
@@ -51,10 +52,8 @@ impl<'a> Column<'a> {
     pub fn values(&self) -> Cow<'_, [f64]> {
         match (&self.values, self.source) {
             (Some(values), _) => Cow::Borrowed(values),
-            (None, Source::Vector64(values)) => self.sample.by_position(|row| values[row]).into(),
-            (None, Source::Vector32(values)) => {
-                self.sample.by_position(|row| f64::from(values[row])).into()
-            }
+            (None, Source::Vector64(values)) => gather(values, self.sample.rows()).into(),
+            (None, Source::Vector32(values)) => gather(values, self.sample.rows()).into(),
             (None, _) => unreachable!("a plan gives curves only to the measure that reads them"),
         }
     }
@@ -65,4 +64,14 @@ impl<'a> Column<'a> {
             None => Cow::Owned(Ranks::new(&self.values(), self.higher_is_riskier)),
         }
     }
+}
+
+fn gather<T: Real>(values: ArrayView1<T>, rows: &[u32]) -> Vec<f64> {
+    parallel::collect(rows.len(), |range| {
+        range.map(move |p| {
+            let soon = rows[(p + 2 * LOOK_AHEAD).min(rows.len() - 1)];
+            prefetch(values.as_ptr().wrapping_offset(soon as isize * values.strides()[0]));
+            values[rows[p] as usize].into()
+        })
+    })
 }

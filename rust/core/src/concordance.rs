@@ -1,11 +1,13 @@
 //! Harrell's, Uno's and Wolbers' concordance: which pairs count, and what each weighs.
 
+use std::iter::zip;
+
 use crate::censoring::{Censoring, kaplan_meier};
 use crate::error::{Failure, Undefined};
 use crate::pairs::{Pairs, Partners, Shares, Tally};
 use crate::parallel;
 use crate::ranks::Ranks;
-use crate::sample::{CENSORED, Cohort};
+use crate::sample::{CENSORED, Cohort, all};
 
 #[derive(Clone, Copy)]
 pub struct Concordance<'a> {
@@ -75,13 +77,11 @@ impl Concordance<'_> {
     }
 
     fn count(self, ranks: &Ranks, with_shares: bool) -> Result<Count, Failure> {
-        let Self { cohort, cause, .. } = self;
-        let (len, end) = (cohort.len(), cohort.count_through(self.horizon));
-        let is_case = |p: usize| (p < end) & (cohort.status[p] == cause);
-        let competes = |p: usize| (cohort.status[p] != cause) & (cohort.status[p] != CENSORED);
+        let Self { cohort, cause, horizon, .. } = self;
+        let is_case = move |time: f64, status: u32| (time <= horizon) & (status == cause);
+        let competes = move |status: u32| (status != cause) & (status != CENSORED);
         let inverse = self.censoring.map(Censoring::inverse);
-        let weight = |p: usize| cohort.weight[p] * inverse.map_or(1.0, |inverse| inverse[p]);
-        let case = |p: usize| f64::from(is_case(p)) * weight(p);
+        let cases = |power| weights_of(cohort, is_case, inverse, power);
 
         let mut count = Count { tally: Tally::default(), shares: Vec::new() };
         let mut add = |partners, case: &[f64], partner: &[f64]| {
@@ -96,22 +96,19 @@ impl Concordance<'_> {
             count.tally = count.tally + tally;
         };
         match self.censoring {
-            None => add(Partners::Later, &parallel::tabulate(len, case), cohort.weight),
-            Some(censoring) if censoring.is_marginal() => {
-                let case = parallel::tabulate(len, |p| case(p) * censoring.inverse()[p]);
-                add(Partners::Later, &case, cohort.weight);
-            }
-            Some(censoring) => {
-                censoring.check_events(cohort, is_case)?;
+            Some(censoring) if !censoring.is_marginal() => {
+                censoring.check_events(cohort, |p| is_case(cohort.time[p], cohort.status[p]))?;
+                let (case, product) = (cases(1), |[a, b]: [f64; 2]| a * b);
                 censoring.for_each_product(cohort, |u, v| {
-                    let partner = parallel::tabulate(len, |p| cohort.weight[p] * v[p]);
-                    add(Partners::Later, &parallel::tabulate(len, |p| case(p) * u[p]), &partner);
+                    let partner = parallel::map_rows([cohort.weight, v], product);
+                    add(Partners::Later, &parallel::map_rows([&case, u], product), &partner);
                 })?;
             }
+            _ => add(Partners::Later, &cases(2), cohort.weight),
         }
-        if (0..end).any(competes) {
-            let partner = parallel::tabulate(len, |p| f64::from(competes(p)) * weight(p));
-            add(Partners::Earlier, &parallel::tabulate(len, case), &partner);
+        if !all(&cohort.status[..cohort.count_through(horizon)], |status| !competes(status)) {
+            let partner = weights_of(cohort, move |_, status| competes(status), inverse, 1);
+            add(Partners::Earlier, &cases(1), &partner);
         }
         Ok(count)
     }
@@ -133,6 +130,27 @@ impl Concordance<'_> {
         kaplan_meier::add_influence(self.cohort, len, &mut through_g);
         parallel::tabulate(len, |p| through_g[p] - excess(case, p) + excess(partner, p))
     }
+}
+
+/// a / G^`power`, for a power of 1 or 2, of the subjects who are `chosen` by time and status;
+/// 0 for the rest. Without `inverse`, G is 1.
+fn weights_of(
+    cohort: Cohort,
+    chosen: impl Fn(f64, u32) -> bool + Copy + Sync,
+    inverse: Option<&[f64]>,
+    power: u32,
+) -> Vec<f64> {
+    let used = inverse.is_some();
+    let inverse = inverse.unwrap_or(cohort.weight);
+    parallel::collect(cohort.len(), |range| {
+        let subjects = zip(&cohort.time[range.clone()], &cohort.status[range.clone()]);
+        let amounts = zip(&cohort.weight[range.clone()], &inverse[range]);
+        zip(subjects, amounts).map(move |((&time, &status), (&weight, &inverse))| {
+            let once = if used { inverse } else { 1.0 };
+            let weight = weight * once * if power == 2 { once } else { 1.0 };
+            if chosen(time, status) { weight } else { 0.0 }
+        })
+    })
 }
 
 #[cfg(test)]

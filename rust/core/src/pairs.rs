@@ -4,13 +4,10 @@ use std::ops::{Add, Range};
 
 use multiversion::multiversion;
 
-use crate::parallel;
-use crate::rank_tree::{RankTree, Split};
+use crate::parallel::{self, LOOK_AHEAD};
+use crate::rank_tree::{Count, RankTree, Split};
 use crate::ranks::Ranks;
-use crate::sample::Cohort;
-
-/// Subjects by which loading the tree runs ahead of using it.
-const LOOK_AHEAD: usize = 16;
+use crate::sample::{Cohort, all, is_small_whole};
 
 /// Who is compared with a case.
 #[derive(Clone, Copy, PartialEq)]
@@ -115,10 +112,13 @@ impl Pairs<'_> {
     }
 
     fn sweep(&self, for_cases: bool) -> Sweep<'_> {
+        let stored = if for_cases { self.partner } else { self.case };
+        let fits = || parallel::sum_rows([stored], |weight| weight)[0] <= f64::from(u32::MAX);
         Sweep {
             cohort: self.cohort,
             ranks: self.ranks,
-            stored: if for_cases { self.partner } else { self.case },
+            stored,
+            whole: all(stored, is_small_whole) && fits(),
             backward: for_cases == (self.partners == Partners::Later),
             with_own_run: self.partners == Partners::Earlier,
         }
@@ -130,6 +130,8 @@ struct Sweep<'a> {
     cohort: Cohort<'a>,
     ranks: &'a Ranks,
     stored: &'a [f64],
+    /// Whether those weights can be counted in integers.
+    whole: bool,
     backward: bool,
     /// Whether a subject also sees the others in its run of tied events.
     with_own_run: bool,
@@ -152,26 +154,35 @@ impl Sweep<'_> {
     }
 }
 
-#[multiversion(targets("x86_64+avx2"))]
-fn visit_steps<F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mut visit: F) {
-    if steps.is_empty() {
-        return;
+fn visit_steps(sweep: &Sweep, steps: Range<usize>, visit: impl FnMut(usize, Split)) {
+    match (steps.is_empty(), sweep.whole) {
+        (true, _) => (),
+        (false, true) => walk::<u32, _>(sweep, steps, visit),
+        (false, false) => walk::<f64, _>(sweep, steps, visit),
     }
-    let rank = |step: usize| sweep.ranks.of[sweep.position(step.min(steps.end - 1))];
-    let stored = |step| sweep.stored[sweep.position(step)];
-    let mut tree = RankTree::new(sweep.ranks.count, (0..steps.start).map(|s| (rank(s), stored(s))));
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mut visit: F) {
+    let (ranks, stored, len) = (&sweep.ranks.of[..], sweep.stored, sweep.cohort.len());
+    let passed = if sweep.backward { len - steps.start..len } else { 0..steps.start };
+    let mut tree = RankTree::<T>::new(sweep.ranks.count, &ranks[passed.clone()], &stored[passed]);
+    let soon = |step: usize| ranks[sweep.position((step + LOOK_AHEAD).min(len - 1))];
     let mut start = steps.start;
     while start < steps.end {
         let run = start..sweep.run_start(start + 1);
         start = run.end;
+        if run.len() == 1 && !sweep.with_own_run {
+            let p = sweep.position(run.start);
+            tree.prefetch(soon(run.start));
+            visit(p, tree.split_and_add(ranks[p], stored[p]));
+            continue;
+        }
         for adding in [sweep.with_own_run, !sweep.with_own_run] {
             for step in run.clone() {
-                tree.prefetch(rank(step + LOOK_AHEAD));
-                if adding {
-                    tree.add(rank(step), stored(step));
-                } else {
-                    visit(sweep.position(step), tree.split(rank(step)));
-                }
+                let p = sweep.position(step);
+                tree.prefetch(soon(step));
+                if adding { tree.add(ranks[p], stored[p]) } else { visit(p, tree.split(ranks[p])) }
             }
         }
     }

@@ -232,6 +232,9 @@ pub fn sum<const K: usize>(len: usize, terms: impl Fn(usize) -> [f64; K] + Sync)
         .fold([0.0; K], add)
 }
 
+/// Elements by which a [`prefetch`] runs ahead of a scattered access.
+pub const LOOK_AHEAD: usize = 24;
+
 /// Starts loading `address` into the cache. It need not be valid.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]

@@ -1,29 +1,57 @@
 //! Running totals of weight by rank.
 //!
-//! Each node is one cache line of prefix sums over its children. Adding a weight is one vector
-//! addition per level and a query one load per level, with no branch that depends on the data.
+//! Each node holds the prefix sums over its children. Adding a weight is one vector addition per
+//! level and a query one load per level, with no branch that depends on the data.
 
-use crate::parallel::prefetch;
+use std::array::from_fn;
+use std::ops::{Add, Mul, Sub};
+
+use crate::parallel::{LOOK_AHEAD, prefetch};
 
 const FAN_BITS: u32 = 3;
 const FAN: usize = 1 << FAN_BITS;
 
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-struct Node([f64; FAN]);
+/// What a tree counts in. Whole numbers halve its size, and so its cache misses.
+pub trait Count:
+    Copy + Default + Into<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + 'static
+{
+    /// Row k is 1 in the lanes from k on, and 0 before.
+    const FROM: &[[Self; FAN]; FAN + 1];
 
-/// `FROM[k]` is 1 in the lanes from k on.
-static FROM: [Node; FAN + 1] = {
-    let mut table = [Node([0.0; FAN]); FAN + 1];
+    fn of(weight: f64) -> Self;
+}
+
+const fn ones_from<T: Copy>(zero: T, one: T) -> [[T; FAN]; FAN + 1] {
+    let mut table = [[zero; FAN]; FAN + 1];
     let mut cell = 0;
     while cell < FAN * FAN {
         if cell % FAN >= cell / FAN {
-            table[cell / FAN].0[cell % FAN] = 1.0;
+            table[cell / FAN][cell % FAN] = one;
         }
         cell += 1;
     }
     table
-};
+}
+
+impl Count for f64 {
+    const FROM: &[[Self; FAN]; FAN + 1] = &ones_from(0.0, 1.0);
+
+    fn of(weight: f64) -> Self {
+        weight
+    }
+}
+
+impl Count for u32 {
+    const FROM: &[[Self; FAN]; FAN + 1] = &ones_from(0, 1);
+
+    fn of(weight: f64) -> Self {
+        weight as u32
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Node<T>([T; FAN]);
 
 /// The weight in the tree, relative to one rank.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,31 +61,34 @@ pub struct Split {
     pub total: f64,
 }
 
-pub struct RankTree {
+pub struct RankTree<T> {
     /// Sums up to and including each rank, within a node.
-    leaves: Vec<Node>,
+    leaves: Vec<Node<T>>,
     /// From the bottom up: sums before each child, within a node.
-    levels: Vec<Vec<Node>>,
-    total: f64,
+    levels: Vec<Vec<Node<T>>>,
+    total: T,
 }
 
-impl RankTree {
-    /// A tree over `ranks` ranks that already holds the `(rank, weight)` of `contents`.
-    pub fn new(ranks: usize, contents: impl Iterator<Item = (u32, f64)>) -> Self {
-        let mut leaves = vec![Node([0.0; FAN]); ranks.div_ceil(FAN)];
-        for (rank, weight) in contents {
-            leaves[rank as usize / FAN].0[rank as usize % FAN] += weight;
+impl<T: Count> RankTree<T> {
+    /// A tree over `count` ranks that already holds `weights` at `ranks`.
+    pub fn new(count: usize, ranks: &[u32], weights: &[f64]) -> Self {
+        let mut leaves = vec![Node::<T>::default(); count.div_ceil(FAN)];
+        for (i, (&rank, &weight)) in ranks.iter().zip(weights).enumerate() {
+            let soon = *ranks.get(i + LOOK_AHEAD).unwrap_or(&rank);
+            prefetch(leaves.as_ptr().wrapping_add(soon as usize / FAN));
+            let slot = &mut leaves[rank as usize / FAN].0[rank as usize % FAN];
+            *slot = *slot + T::of(weight);
         }
-        let accumulate = |node: &mut Node| {
-            (1..FAN).for_each(|lane| node.0[lane] += node.0[lane - 1]);
+        let accumulate = |node: &mut Node<T>| {
+            (1..FAN).for_each(|lane| node.0[lane] = node.0[lane] + node.0[lane - 1]);
             node.0[FAN - 1]
         };
-        let mut totals: Vec<f64> = leaves.iter_mut().map(accumulate).collect();
+        let mut totals: Vec<T> = leaves.iter_mut().map(accumulate).collect();
         let mut levels = Vec::new();
         while totals.len() > 1 {
-            let parent = |children: &[f64]| {
-                let (mut node, mut total) = (Node([0.0; FAN]), 0.0);
-                for (lane, child) in node.0.iter_mut().zip(children) {
+            let parent = |children: &[T]| {
+                let (mut node, mut total) = (Node::default(), T::default());
+                for (lane, &child) in node.0.iter_mut().zip(children) {
                     (*lane, total) = (total, total + child);
                 }
                 (node, total)
@@ -71,30 +102,40 @@ impl RankTree {
 
     #[inline(always)]
     pub fn add(&mut self, rank: u32, weight: f64) {
-        let add_from = |node: &mut Node, lane: usize| {
-            let mask = &FROM[lane].0;
-            node.0 = std::array::from_fn(|k| node.0[k] + weight * mask[k]);
+        self.split_and_add(rank, weight);
+    }
+
+    /// The split at `rank`, from before `weight` is added there. It is one walk for both.
+    #[inline(always)]
+    pub fn split_and_add(&mut self, rank: u32, weight: f64) -> Split {
+        let weight = T::of(weight);
+        let add_from = |node: &mut Node<T>, lane: usize| {
+            node.0 = from_fn(|k| node.0[k] + weight * T::FROM[lane][k]);
         };
         let mut index = rank as usize;
-        add_from(&mut self.leaves[index / FAN], index % FAN);
+        let leaf = &mut self.leaves[index / FAN];
+        let (mut below, tied) = leaf.split(index % FAN);
+        add_from(leaf, index % FAN);
         for level in &mut self.levels {
             index >>= FAN_BITS;
-            add_from(&mut level[index / FAN], index % FAN + 1);
+            let node = &mut level[index / FAN];
+            below = below + node.0[index % FAN];
+            add_from(node, index % FAN + 1);
         }
-        self.total += weight;
+        let total = self.total;
+        self.total = total + weight;
+        Split { below: below.into(), tied: tied.into(), total: total.into() }
     }
 
     #[inline(always)]
     pub fn split(&self, rank: u32) -> Split {
         let mut index = rank as usize;
-        let (leaf, lane) = (&self.leaves[index / FAN].0, index % FAN);
-        let mut below = leaf[(lane + FAN - 1) % FAN] * FROM[1].0[lane];
-        let tied = leaf[lane] - below;
+        let (mut below, tied) = self.leaves[index / FAN].split(index % FAN);
         for level in &self.levels {
             index >>= FAN_BITS;
-            below += level[index / FAN].0[index % FAN];
+            below = below + level[index / FAN].0[index % FAN];
         }
-        Split { below, tied, total: self.total }
+        Split { below: below.into(), tied: tied.into(), total: self.total.into() }
     }
 
     /// Starts loading the two levels of `rank` that are too large to stay in cache.
@@ -108,22 +149,36 @@ impl RankTree {
     }
 }
 
+impl<T: Count> Node<T> {
+    /// The weight in a leaf before `lane`, and at it.
+    #[inline(always)]
+    fn split(&self, lane: usize) -> (T, T) {
+        let below = self.0[(lane + FAN - 1) % FAN] * T::FROM[1][lane];
+        (below, self.0[lane] - below)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    #[test]
-    fn agrees_with_plain_sums() {
-        let contents: Vec<(u32, f64)> =
-            (0..900).map(|i| (i * 37 % 601, f64::from(i % 7))).collect();
-        let mut tree = RankTree::new(601, contents[..400].iter().copied());
-        contents[400..].iter().for_each(|&(rank, weight)| tree.add(rank, weight));
-        let sum = |keep: &dyn Fn(u32) -> bool| -> f64 {
-            contents.iter().filter(|(rank, _)| keep(*rank)).map(|(_, weight)| weight).sum()
-        };
-        for rank in 0..601 {
+    fn agrees_with_plain_sums<T: Count>() {
+        let (ranks, weights): (Vec<u32>, Vec<f64>) =
+            (0..900).map(|i| (i * 37 % 601, f64::from(i % 7))).unzip();
+        let mut tree = RankTree::<T>::new(601, &ranks[..400], &weights[..400]);
+        for (next, &rank) in ranks.iter().enumerate().skip(400) {
+            let sum = |keep: &dyn Fn(u32) -> bool| -> f64 {
+                (0..next).filter(|&i| keep(ranks[i])).map(|i| weights[i]).sum()
+            };
             let (below, tied, total) = (sum(&|r| r < rank), sum(&|r| r == rank), sum(&|_| true));
             assert_eq!(tree.split(rank), Split { below, tied, total });
+            assert_eq!(tree.split_and_add(rank, weights[next]), Split { below, tied, total });
         }
+    }
+
+    #[test]
+    fn both_kinds_of_count_agree_with_plain_sums() {
+        agrees_with_plain_sums::<f64>();
+        agrees_with_plain_sums::<u32>();
     }
 }

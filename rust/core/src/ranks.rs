@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use crate::parallel;
+use crate::parallel::{self, LOOK_AHEAD, prefetch};
 use crate::sort::{self, Entry};
 
 /// Each subject's rank among the distinct values, from 0 for the least risky.
@@ -42,6 +42,8 @@ impl Ranks {
         let of = parallel::tabulate(len, |_| AtomicU32::new(0));
         parallel::map(len, pieces().zip(starts), |(piece, mut rank)| {
             for i in piece {
+                let soon = entries[(i + LOOK_AHEAD).min(len - 1)].row;
+                prefetch(of.as_ptr().wrapping_add(soon as usize));
                 rank += rises(i);
                 of[entries[i].row as usize].store(rank, Ordering::Relaxed);
             }

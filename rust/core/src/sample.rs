@@ -17,11 +17,17 @@ pub trait Code: Copy + Sync {
     fn status(self) -> u32;
 }
 
+/// Whether a `u32` holds `value` exactly.
+#[inline]
+pub fn is_small_whole(value: f64) -> bool {
+    // Adding and subtracting this rounds a smaller number to a whole one.
+    const ROUNDER: f64 = (1_u64 << 52) as f64;
+    (value >= 0.0) & (value <= f64::from(u32::MAX)) & ((value + ROUNDER) - ROUNDER == value)
+}
+
 impl Code for f64 {
     fn is_status(self) -> bool {
-        // Adding and subtracting this rounds a smaller number to a whole one.
-        const ROUNDER: f64 = (1_u64 << 52) as f64;
-        (self >= 0.0) & (self <= f64::from(u32::MAX)) & ((self + ROUNDER) - ROUNDER == self)
+        is_small_whole(self)
     }
 
     fn status(self) -> u32 {

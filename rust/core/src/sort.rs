@@ -111,7 +111,10 @@ fn deal(len: usize, entry: &(impl Fn(usize) -> Entry + Sync)) -> (Vec<Entry>, Ve
     parallel::map(len, pieces.into_iter().zip(slots), |(piece, mut slots)| {
         for entry in piece.map(entry) {
             let slot = slots[bucket(entry.key)].next();
-            slot.expect("an input was changed while it was being sorted").write(entry);
+            let slot = slot.expect("an input was changed while it was being sorted");
+            // The processor follows only a few streams of writes by itself.
+            parallel::prefetch(slot.as_ptr().wrapping_add(8));
+            slot.write(entry);
         }
     });
     // SAFETY: each piece has as many slots as entries, and wrote each entry to a slot of its own.

@@ -6,6 +6,8 @@
 
 use std::iter::zip;
 
+use multiversion::multiversion;
+
 use crate::parallel::{self, CHUNK, before_each};
 use crate::sample::{CENSORED, Cohort};
 
@@ -17,11 +19,10 @@ pub fn inverse(cohort: Cohort) -> Vec<f64> {
     let pieces =
         zip(inverse[1..].chunks_mut(CHUNK), pieces).zip(after_each_piece(cohort.weight, len));
     let products = parallel::map(len, pieces, |((slots, (weight, status)), mut remaining)| {
-        for (slot, (&weight, &status)) in zip(&mut *slots, zip(weight, status)).rev() {
-            let kept = remaining + weight * f64::from(status == CENSORED);
-            *slot = if remaining > 0.0 { kept / remaining } else { f64::from(kept == 0.0) };
-            remaining += weight;
+        for (slot, weight) in zip(&mut *slots, weight).rev() {
+            (*slot, remaining) = (remaining, remaining + weight);
         }
+        into_factors(slots, weight, status);
         slots.iter_mut().fold(1.0, |product, slot| {
             *slot *= product;
             *slot
@@ -32,6 +33,16 @@ pub fn inverse(cohort: Cohort) -> Vec<f64> {
         slots.iter_mut().for_each(|slot| *slot *= earlier);
     });
     inverse
+}
+
+/// Turns the weight after each subject into the factor by which that subject raises 1 / G.
+#[multiversion(targets("x86_64+avx2"))]
+fn into_factors(remaining: &mut [f64], weight: &[f64], status: &[u32]) {
+    for (remaining, (&weight, &status)) in zip(remaining, zip(weight, status)) {
+        let kept = *remaining + if status == CENSORED { weight } else { 0.0 };
+        let (factor, at_the_end) = (kept / *remaining, if kept == 0.0 { 1.0 } else { 0.0 });
+        *remaining = if *remaining > 0.0 { factor } else { at_the_end };
+    }
 }
 
 /// For each piece of `values[..cut]`, the sum of all the values after it.
