@@ -20,19 +20,12 @@ _SAMPLE_CHARACTERS = 1 << 22
 
 
 def read_delimited(name: str, data: bytes, options: ReadOptions) -> Table:
-    # Counted in the bytes, so that a file past the limit is refused before any is decoded.
-    marks = {options.delimiter or ",", *"\t;|,"}
-    most_frequent = max(data.count(mark.encode(errors="replace")) for mark in marks)
-    cells = most_frequent + max(data.count(b"\n"), data.count(b"\r"))
-    _limits.check(name, cells, _limits.MOST_TEXT_CELLS, "cells")
     text, encoding, notes = _encoding.decode(name, data, options)
     separator = options.delimiter
     if declared := _EXCEL_SEPARATOR.match(text):
         separator, text = separator or declared[1], text[declared.end() :]
     separator = separator or _sniff(text[:_SAMPLE_CHARACTERS], options)
-    if separator == " ":
-        words = text.count(" ") - 2 * text.count("  ")
-        _limits.check(name, cells + words, _limits.MOST_TEXT_CELLS, "cells")
+    _limits.check(name, _count_cells(text, separator), _limits.MOST_TEXT_CELLS, "cells")
 
     rows, lines = _rows(name, text, separator)
     _limits.check(name, max(map(len, rows), default=0), _limits.MOST_COLUMNS, "columns")
@@ -51,6 +44,14 @@ def read_delimited(name: str, data: bytes, options: ReadOptions) -> Table:
     )
 
 
+def _count_cells(text: str, separator: str) -> int:
+    """Nearly, and long before the cells could be parsed."""
+    between = text.count(separator)
+    if separator == " " and between > _limits.MOST_TEXT_CELLS:
+        between = re.subn(" +", "", text)[1]
+    return between + max(text.count("\n"), text.count("\r"))
+
+
 def _records(text: str, separator: str, escape: str | None) -> Iterator[tuple[list[str], int]]:
     """The records that are not empty, each with its first line."""
     reader = csv.reader(
@@ -63,7 +64,7 @@ def _records(text: str, separator: str, escape: str | None) -> Iterator[tuple[li
     line = 1
     try:
         for row in reader:
-            if trimmed("".join(row)):
+            if row and (row[0].isalnum() or trimmed("".join(row))):
                 yield row, line
             line = reader.line_num + 1
     except csv.Error as error:
@@ -140,15 +141,19 @@ def _square(
     """Even out empty fields at the end. Any other odd length may have shifted the columns."""
     header = rows[header_at]
     width = len(header)
+    _limits.check(name, width * (len(rows) - header_at), _limits.MOST_TEXT_CELLS, "cells")
     named = max(place for place, cell in enumerate(header, 1) if trimmed(cell) or place == 1)
-    usual = Counter(map(len, rows[header_at + 1 :])).most_common(1)
+    widths = Counter(map(len, rows[header_at + 1 :]))
+    if widths.keys() <= {width}:
+        return
+    longest = max(width, widths.most_common(1)[0][0])
     ends_empty = not all(len(row) < named or trimmed(row[named - 1]) for row in rows[header_at:])
     for at in range(header_at + 1, len(rows)):
         row = rows[at]
         if len(row) == width:
             continue
         # Where the last column may be empty, a stray separator only pushes an empty field out.
-        shifted = len(row) > max(width, usual[0][0]) and ends_empty
+        shifted = len(row) > longest and ends_empty
         if len(row) < named or trimmed("".join(row[width:])) or shifted:
             raise InputError(
                 f"{name} must have as many fields in each line as its header (line "

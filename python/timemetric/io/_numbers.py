@@ -22,6 +22,7 @@ MISSING = frozenset(
 _WORDS = {"true": 1.0, "false": 0.0, "nan": math.nan} | {
     sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")
 }
+_FULL_WIDTH = str.maketrans("．，＋－−", ".,+--")
 _SPACES = " \u00a0\u202f\u2009'’"
 
 
@@ -29,12 +30,12 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = rf"(?!0)\d{{1,3}}(?P<mark>[{thousands}{_SPACES}])\d{{3}}(?:(?P=mark)\d{{3}})*"
     fraction = rf"[{decimal}]\d*"
     plain = rf"(?:\d+(?:{fraction})?|{fraction}\d)(?:[eE][+-]?\d+)?"
-    return re.compile(rf"[+\-−]?(?:{plain}|{grouped}(?:{fraction})?)")
+    return re.compile(rf"[+-]?(?:{plain}|{grouped}(?:{fraction})?)")
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _TO_PYTHON = {
-    decimal: str.maketrans({decimal: ".", "−": "-"} | dict.fromkeys(thousands + _SPACES))
+    decimal: str.maketrans({decimal: "."} | dict.fromkeys(thousands + _SPACES))
     for decimal, thousands in (".,", ",.")
 }
 
@@ -53,6 +54,8 @@ def parse_cell(cell: Any, decimal: str) -> float | None:
             return math.nan
         return float(cell) if isinstance(cell, (numbers.Real, Decimal, np.bool_)) else None
     text = trimmed(cell)
+    if not text.isascii():
+        text = text.translate(_FULL_WIDTH)
     if _GRAMMARS[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal]))
     return math.nan if text in MISSING else _WORDS.get(text.lower())

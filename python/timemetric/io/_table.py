@@ -183,7 +183,7 @@ class Table:
             return "Write percentages as proportions, such as 0.25."
         if re.fullmatch(r"[\d\s+-]*[.,][\d\s.,]*", str(cell)):
             return "Use one decimal mark throughout, and no dates."
-        if row == 0 and not self.typed:
+        if row == 0 and not self.typed and not re.search(r"[\d#]", str(cell)):
             return f"If that {self.row_word} holds units, delete it; otherwise correct the value."
         return "Correct the value, or leave it empty if it is missing."
 
