@@ -1,0 +1,55 @@
+"""Write the files that docs/command-line.md uses into the current folder.
+
+They hold the PBC trial's patients with even ids (see `timemetric.datasets.load_pbc`), and the
+predictions of Cox models fitted on the others. Writing adtte.xpt needs the `files` extra.
+"""
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+
+import timemetric as tm
+
+FULL = "age + log(bili) + log(albumin) + log(protime) + edema"
+YEARS = 365 * np.arange(1, 11)
+
+pbc = tm.datasets.load_pbc()
+training, patients = pbc[pbc["id"] % 2 == 1], pbc[pbc["id"] % 2 == 0]
+ends = patients["status"].map({0: "alive", 1: "transplant", 2: "death"})
+full = tm.models.predict(tm.models.fit_cox(training, FULL), patients, cause=2)
+age = tm.models.predict(tm.models.fit_cox(training, "age"), patients, cause=2)
+
+patients[["id", "time", "status", "bili"]].assign(
+    outcome=ends,
+    full_1825=full.risk(horizon=1825).values,
+    full_3650=full.risk(horizon=3650).values,
+    age_3650=age.risk(horizon=3650).values,
+    full_mean=full.mean_time(horizon=3650).values,
+).to_csv("pbc.csv", index=False)
+
+curves = pd.DataFrame(full.risk(horizon=YEARS).values, index=patients["id"], columns=YEARS)
+curves.add_prefix("cif_").to_csv("wide.csv")
+curves.melt(var_name="day", value_name="cif", ignore_index=False).to_csv("long.csv")
+
+# OS censors at a transplant; TFS, transplant-free survival, counts it as an event.
+subjects = patients["id"].map("PBC-{:03d}".format)
+parameters = [
+    pd.DataFrame(
+        {
+            "USUBJID": subjects,
+            "PARAMCD": code,
+            "AVAL": patients["time"],
+            "CNSR": ends.map(flags),
+            "EVNTDESC": ends.str.upper(),
+        }
+    )
+    for code, flags in {
+        "OS": {"death": 0, "alive": 1, "transplant": 2},
+        "TFS": {"death": 0, "alive": 1, "transplant": 0},
+    }.items()
+]
+pyreadstat.write_xport(
+    pd.concat(parameters), "adtte.xpt", table_name="ADTTE", file_format_version=5
+)
+predictions = pd.DataFrame({"USUBJID": subjects, "risk": full.risk(horizon=365).values})
+predictions.sort_values("risk").to_csv("preds.csv", index=False)

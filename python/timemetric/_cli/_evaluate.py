@@ -1,0 +1,142 @@
+"""`timemetric evaluate`: read, evaluate, and write."""
+
+import dataclasses
+import re
+import shlex
+import warnings
+from collections.abc import Sequence
+
+from timemetric._arrays import offence
+from timemetric._cli import _console, _study
+from timemetric._cli._request import Request
+from timemetric._errors import ExtrapolationWarning, InputError
+from timemetric._evaluate import evaluate
+from timemetric._report import Report
+from timemetric.io import _csv, _json, _status, _writing
+from timemetric.io._provenance import Provenance
+
+# The library's messages speak of its Python arguments.
+_IN_OPTIONS = (
+    (r"^(cause|horizon|level|bootstrap|seed|reference|weights)(?= must )", r"--\1"),
+    (r"\b(cause|level|bootstrap|seed)=", r"--\1 "),
+    (r"\bPass an int\b", "Pass a whole number"),
+    (r"pass status - 1", "pass --label 1=0 --label 2=1"),
+    (r"pass status > 0", "give them one code with --label"),
+    (r"; if this sample merely lacks it, .*", "."),
+    (r"\bIncidenceCurves\b", "--incidence-curves"),
+    (r"\bSurvivalCurves\b", "--survival-curves"),
+    (r"\bMeanTime\b", "--mean-time"),
+    (r"\bRiskScore\b", "--score"),
+    (r"(?<= )Risk(?=[ ,.])", "--risk"),
+    (r'weighting="event"', "--weighting event"),
+)
+
+
+def run(request: Request, arguments: Sequence[str]) -> None:
+    inputs = [path for path in (request.file, request.predictions) if path is not None]
+    targets = [path for path in (request.output, request.report) if path is not None]
+    for target in targets:
+        _writing.check_target(target, inputs)
+    if len(targets) == 2 and _writing.is_same_file(*targets):
+        raise InputError(f"--output and --report must be two files, got {targets[0]} for both.")
+
+    try:
+        study = _study.load(request)
+        report = _evaluate(request, study)
+    except InputError as error:
+        raise InputError(_in_options(str(error))) from None
+    provenance = Provenance.collect(
+        inputs=study.inputs,
+        options=request.recorded(),
+        command=shlex.join(["timemetric", *arguments]),
+        dropped_subjects=study.dropped,
+    )
+    if request.report is not None:
+        from timemetric.io._html import save_html
+
+        save_html(
+            report,
+            request.report,
+            provenance=provenance,
+            outcome=study.outcome,
+            predictions=study.predictions,
+            cause_names=_cause_names(request.labels),
+        )
+
+    if request.output_format == "csv":
+        text = _csv.to_csv(report, request.contrasts)
+    elif request.output_format == "json":
+        text = _json.to_json(report, provenance)
+    else:
+        text = as_table(report)
+    if request.output is not None:
+        _writing.write_text(request.output, text, inputs)
+    else:
+        _console.show(text, as_utf8=request.output_format != "table")
+    notes = [note for file in study.inputs for note in file.notes]
+    for note in notes + (list(report.notes) if request.output_format == "csv" else []):
+        _console.tell("note", note)
+    if request.report is not None:
+        _console.tell("report", request.report)
+
+
+def as_table(report: Report) -> str:
+    text = str(report).replace(" are in .to_frame().", " are in --format csv.")
+    return text.replace(" are in .notes.", " are in --format json.") + "\n"
+
+
+def _evaluate(request: Request, study: _study.Study) -> Report:
+    with warnings.catch_warnings(record=True) as caught:
+        # The report has a note for each undefined value already.
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", ExtrapolationWarning)
+        try:
+            report = evaluate(
+                study.outcome,
+                study.predictions,
+                horizon=request.horizons or None,
+                cause=_cause(request),
+                metrics=request.metrics,
+                weighting=request.weighting,
+                method=request.method,
+                strata=study.strata,
+                null_model=not request.no_null_model,
+                reference=request.reference,
+                se=not request.no_se,
+                level=request.level,
+                bootstrap=request.bootstrap,
+                seed=request.seed,
+            )
+        except TypeError as error:
+            # No model is of a kind that any of the metrics can use.
+            raise InputError(str(error)) from None
+    own = [_in_options(note) if " is left out for " in note else note for note in report.notes]
+    notes = [*study.notes, *(str(warning.message) for warning in caught), *own]
+    return dataclasses.replace(report, notes=tuple(dict.fromkeys(notes)))
+
+
+def _cause(request: Request) -> int | None:
+    if request.cause is None:
+        return None
+    if re.fullmatch(r"\d{1,10}", request.cause):
+        return int(request.cause)
+    codes = {_status.label_key(label): code for label, code in request.labels.items() if code}
+    if _status.label_key(request.cause) not in codes:
+        rule = "be a code, or an event's text in --label"
+        raise offence("--cause", rule, request.cause, (), "Pass one such as --cause 1.")
+    return codes[_status.label_key(request.cause)]
+
+
+def _cause_names(labels: dict[str, int]) -> dict[int, str]:
+    return {
+        code: ", ".join(label for label in labels if labels[label] == code)
+        for code in labels.values()
+    }
+
+
+def _in_options(message: str) -> str:
+    """Reword all but what stands in quotes, which is the user's."""
+    pieces = re.split(r"((?<!\w)'[^']*')", message)
+    for pattern, option in _IN_OPTIONS:
+        pieces[::2] = [re.sub(pattern, option, piece) for piece in pieces[::2]]
+    return "".join(pieces)

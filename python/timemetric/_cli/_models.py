@@ -1,0 +1,144 @@
+"""Take each model's predictions from the columns that an option names."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from timemetric._arrays import Floats, number, offence
+from timemetric._cli._request import flag
+from timemetric._curves import HIGHEST, LOWEST
+from timemetric._errors import InputError
+from timemetric._notes import listing
+from timemetric._predictions import (
+    IncidenceCurves,
+    MeanTime,
+    Prediction,
+    Risk,
+    RiskScore,
+    SurvivalCurves,
+)
+from timemetric.io import _join, _limits, _status
+from timemetric.io._options import trimmed
+from timemetric.io._table import Labels, Positions, Table
+
+CURVES = {"incidence_curves": IncidenceCurves, "survival_curves": SurvivalCurves}
+_SUMMARIES = {"risk": Risk, "mean_time": MeanTime, "score": RiskScore}
+
+
+class Model(NamedTuple):
+    """Predictions before the join: (subjects, columns), with NaN where one is missing."""
+
+    name: str
+    kind: str
+    values: Floats
+    # What each column of the values is called in a message.
+    columns: list[str]
+    times: Floats | None = None
+
+    def prediction(self, rows: Positions) -> Prediction:
+        values = self.values[rows]
+        if self.times is not None:
+            return CURVES[self.kind](values, self.times)
+        return _SUMMARIES[self.kind](values[:, 0] if values.shape[1] == 1 else values)
+
+
+class LongLayout(NamedTuple):
+    """Where each row of a long table belongs: its subject, and its time."""
+
+    ids: Labels
+    times: Floats
+    subject: Positions
+    step: Positions
+
+
+def named_columns(text: str, *tables: Table) -> tuple[str, list[str]]:
+    """COL, NAME=COL or NAME=COL1,COL2. A column whose own name has such signs comes first."""
+
+    def exists(column: str) -> bool:
+        return any(table.has(column) for table in tables)
+
+    name, equals, rest = text.partition("=")
+    if exists(text) or not (equals and name.strip()):
+        name = rest = text
+    return name.strip(), [rest] if exists(rest) else rest.split(",")
+
+
+def summary(table: Table, kind: str, name: str, columns: list[str], horizons: int) -> Model:
+    """Risks, mean times or scores."""
+    values = np.column_stack([_values(table, kind, column) for column in columns])
+    if len(columns) != max(horizons, 1) and (kind == "risk" or len(columns) > 1):
+        raise InputError(
+            f"{flag(kind)} must have a column for each horizon, got {len(columns)} for "
+            f"{horizons} in {name!r}. Write {flag(kind)} NAME=COL1,COL2 in the order of the "
+            f"horizons, and repeat {flag(kind)} for another model."
+        )
+    return Model(name, kind, values, list(map(repr, columns)))
+
+
+def wide_curves(table: Table, kind: str, text: str) -> Model:
+    """From the columns whose names are a prefix and then a time."""
+    name, equals, prefix = text.partition("=")
+    if not equals or any(column.casefold().startswith(text.casefold()) for column in table.header):
+        name, prefix = text.rstrip("_-.= ") or "curves", text
+    start = re.compile(rf"{re.escape(trimmed(prefix))}[_ .-]?(?=\d)", re.IGNORECASE)
+    columns: dict[float, str] = {}
+    for column in table.header:
+        if match := start.match(column):
+            time = column[match.end() :]
+            is_time = re.fullmatch(r"\d+(\.\d*)?([eE][+-]?\d{1,2})?", time)
+            if not is_time or float(time) in columns:
+                rule = f"start columns that each end in another time, such as {prefix}365"
+                remedy = "Rename that column, or give a longer prefix."
+                raise offence(f"{flag(kind)} {prefix!r}", rule, column, (), remedy)
+            columns[float(time)] = column
+    if not columns:
+        raise InputError(
+            f"{table.name} must have columns named {prefix!r} and then a time, got "
+            f"{listing(table.header, 30)}. If it has a row for each time, add --curve-time."
+        )
+    times = sorted(columns)
+    values = np.column_stack([_values(table, kind, columns[time]) for time in times])
+    return Model(name, kind, values, [repr(columns[time]) for time in times], np.array(times))
+
+
+def long_layout(table: Table, id_column: str, time_column: str) -> LongLayout:
+    ids, times = table.labels(id_column), _status.times(table, time_column)
+    for column, values in ((id_column, ids), (time_column, times)):
+        table.require(column, ~pd.isna(values), "have no missing value", "Fill it in.")
+    subject, subjects = pd.factorize(ids)
+    grid, step = np.unique(times, return_inverse=True)
+    what = "pairs of a subject and a time, with all curves on one grid"
+    _limits.check(table.name, len(subjects) * len(grid), _limits.MOST_TEXT_CELLS, what)
+    if len(repeats := np.flatnonzero(pd.Index(subject * len(grid) + step).duplicated())):
+        row = repeats[0]
+        rows = np.flatnonzero((subject == subject[row]) & (step == step[row]))
+        raise InputError(
+            f"{table.name} must have each id once at each time, got {ids[row]!r} repeated at "
+            f"{number(times[row])} ({table.where(rows)}). Keep the rows of one model and cause."
+        )
+    return LongLayout(subjects, grid, subject, step)
+
+
+def long_curves(table: Table, kind: str, text: str, layout: LongLayout) -> Model:
+    name, columns = named_columns(text, table)
+    column = ",".join(columns)
+    values = np.full((len(layout.ids), len(layout.times)), np.nan)
+    values[layout.subject, layout.step] = _values(table, kind, column)
+    steps = [f"{column!r} at time {number(time)}" for time in layout.times]
+    return Model(name, kind, values, steps, layout.times)
+
+
+def subject_ids(table: Table, column: str) -> Labels:
+    remedy = "Keep one row for each; for curves with a row for each time, add --curve-time."
+    return _join.unique_ids(table, column, remedy)
+
+
+def _values(table: Table, kind: str, column: str) -> Floats:
+    values = table.numbers(column)
+    if kind == "risk" or kind in CURVES:
+        remedy = "Divide percentages by 100, and pass a mere ranking as --score."
+        valid = ~((values < LOWEST) | (values > HIGHEST))
+        table.require(column, valid, "hold probabilities between 0 and 1", remedy)
+    return values

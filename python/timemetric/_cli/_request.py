@@ -1,0 +1,146 @@
+"""The options of `timemetric evaluate`, checked against each other before any file is read."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+from timemetric._arguments import choice
+from timemetric._arrays import offence
+from timemetric._catalogue import DEFAULT_METRICS, METRICS
+from timemetric._errors import InputError
+
+MODEL_OPTIONS = ("risk", "mean_time", "score", "incidence_curves", "survival_curves")
+READ_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header_row")
+
+_CHOICES = {
+    "output_format": ("table", "csv", "json"),
+    "weighting": ("horizon", "event"),
+    "method": ("ipcw", "harrell"),
+}
+# An option, and one that it means nothing without.
+_NEEDS = (
+    ("paramcd", "adtte"),
+    ("predictions", "id_column"),
+    ("curve_time", "predictions"),
+    *((f"predictions_{option}", "predictions") for option in ("id", *READ_OPTIONS)),
+)
+
+
+def flag(name: str) -> str:
+    return "--" + {"id_column": "id", "output_format": "format"}.get(name, name).replace("_", "-")
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    file: str
+    time: str | None
+    status: str | None
+    labels: dict[str, int]
+    adtte: bool
+    paramcd: str | None
+    cause: str | None
+    horizons: list[float]
+    # The option that gave each model, and its value.
+    models: list[tuple[str, str]]
+    curve_time: str | None
+    predictions: str | None
+    id_column: str | None
+    predictions_id: str | None
+    weights: str | None
+    strata: str | None
+    drop_missing: bool
+    metrics: Sequence[str]
+    weighting: Literal["horizon", "event"]
+    method: Literal["ipcw", "harrell"]
+    reference: str | None
+    no_null_model: bool
+    no_se: bool
+    level: float
+    bootstrap: int | None
+    seed: int
+    output_format: str
+    contrasts: bool
+    output: str | None
+    report: str | None
+    # Every option that has a value, by its name in Python.
+    given: dict[str, Any]
+
+    @classmethod
+    def checked(cls, options: Mapping[str, Any]) -> Request:
+        given = {
+            name: value
+            for name, value in options.items()
+            if value is not None and value is not False and value not in ((), [])
+        }
+        for name, choices in _CHOICES.items():
+            choice(flag(name), given[name], choices)
+        _check_together(given)
+        metrics = [choice("--metric", name, (*METRICS,)) for name in given.get("metric", ())]
+        derived = {
+            "labels": _labels(given.get("label", ())),
+            "horizons": list(map(_horizon, given.get("horizon", ()))),
+            "models": [(kind, text) for kind in MODEL_OPTIONS for text in given.get(kind, ())],
+            "metrics": metrics or DEFAULT_METRICS,
+            "given": given,
+        }
+        fields = {**options, **derived}
+        return cls(**{field.name: fields[field.name] for field in dataclasses.fields(cls)})
+
+    def recorded(self) -> dict[str, str]:
+        """The options as a report lists them, defaults included."""
+        shown = {"FILE": self.file}
+        for name, value in (self.given | {"metric": self.metrics}).items():
+            if name != "file":
+                text = "; ".join(value) if isinstance(value, (list, tuple)) else str(value)
+                shown[flag(name)] = "yes" if value is True else text
+        return shown
+
+
+def _check_together(given: Mapping[str, Any]) -> None:
+    for option, needed in _NEEDS:
+        if option in given and needed not in given:
+            raise InputError(f"{flag(option)} needs {flag(needed)}. Add it.")
+    for option in ("time", "status"):
+        if "adtte" in given and option in given:
+            raise InputError(f"--adtte reads AVAL and CNSR, and so takes no {flag(option)}.")
+        if "adtte" not in given and option not in given:
+            raise InputError(f"{flag(option)} is missing. Name its column, or pass --adtte.")
+    if given.keys().isdisjoint(MODEL_OPTIONS):
+        *others, last = map(flag, MODEL_OPTIONS)
+        raise InputError(f"a model is missing. Give one with {', '.join(others)} or {last}.")
+    if "curve_time" in given and given.keys().isdisjoint(MODEL_OPTIONS[-2:]):
+        raise InputError("--curve-time needs --incidence-curves or --survival-curves. Add one.")
+    if "contrasts" in given and given["output_format"] != "csv":
+        raise InputError("--contrasts needs --format csv. The other formats always have them.")
+    timed = any(
+        METRICS[name].needs_horizon
+        for name in given.get("metric", DEFAULT_METRICS)
+        if name in METRICS
+    )
+    if "horizon" not in given and (timed or "risk" in given or "mean_time" in given):
+        raise InputError("--horizon is missing. Give the time that the predictions are for.")
+
+
+def _horizon(text: str) -> float:
+    try:
+        horizon = float(text)
+    except ValueError:
+        horizon = math.nan
+    if not horizon >= 0:
+        remedy = "Write it as 3650 or 2.5, and repeat the option for several horizons."
+        raise offence("--horizon", "be one time, not negative", text, (), remedy)
+    return horizon
+
+
+def _labels(pairs: Sequence[str]) -> dict[str, int]:
+    labels: dict[str, int] = {}
+    for pair in pairs:
+        match = re.fullmatch(r"(.*)=\s*(\d{1,9})\s*", pair, re.DOTALL)
+        if not match or labels.setdefault(match[1].strip(), int(match[2])) != int(match[2]):
+            remedy = "Give each label once, as in --label alive=0 --label death=1."
+            raise offence("--label", "be a text, = and its one code", pair, (), remedy)
+    return labels
