@@ -14,6 +14,7 @@ from timemetric._metrics.brier import (
     mean_brier_score,
     scaled_brier_score,
 )
+from timemetric._metrics.calibration import calibration
 from timemetric._metrics.concordance import concordance
 from timemetric._metrics.explained_variation import schemper_henderson_r2, stare_r2
 from timemetric._metrics.pseudo_r2 import pseudo_r2, pseudo_r2_point, pseudo_r2_uncensored
@@ -27,10 +28,18 @@ from timemetric._predictions import (
     SurvivalCurves,
 )
 from timemetric._report import Report
-from timemetric._results import ConcordanceResult, PseudoR2Result, Result, RocCurve
+from timemetric._results import (
+    CalibrationResult,
+    ConcordanceResult,
+    PseudoR2Result,
+    Result,
+    RocCurve,
+)
 from timemetric._threads import get_num_threads, set_num_threads
+from timemetric._two_phase import case_cohort_weights, nested_case_control_weights
 
 __all__ = [
+    "CalibrationResult",
     "Censoring",
     "ConcordanceResult",
     "ExtrapolationWarning",
@@ -50,12 +59,15 @@ __all__ = [
     "__version__",
     "auc",
     "brier_score",
+    "calibration",
+    "case_cohort_weights",
     "concordance",
     "evaluate",
     "get_num_threads",
     "integrated_brier_score",
     "mean_auc",
     "mean_brier_score",
+    "nested_case_control_weights",
     "pseudo_r2",
     "pseudo_r2_point",
     "pseudo_r2_uncensored",

@@ -1,12 +1,15 @@
 """Check the options that several functions share."""
 
+import numbers
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric._arrays import as_float64, offence, real_array, require
+from timemetric._arrays import as_float64, offence, real_array, require, whole_number
 from timemetric._errors import InputError
+
+_MOST_KNOTS = 20
 
 
 def choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
@@ -46,3 +49,18 @@ def confidence_level(level: Any) -> float:
     if not (isinstance(level, (float, np.floating)) and 0 < level < 1):
         raise offence("level", "lie between 0 and 1", level, (), "For 95%, pass level=0.95.")
     return float(level)
+
+
+def knots(name: str, count: Any) -> int:
+    """`count`, if a calibration spline can have that many knots."""
+    if whole_number(name, count, 3) > _MOST_KNOTS:
+        raise offence(name, f"be at most {_MOST_KNOTS}", count, (), "3 to 5 knots usually suffice.")
+    return int(count)
+
+
+def bandwidth(share: Any) -> float:
+    """`share`, if a neighbourhood can reach that far."""
+    if isinstance(share, bool) or not (isinstance(share, numbers.Real) and share > 0):
+        remedy = "Give the share of the subjects to either side, such as 0.1, or None."
+        raise offence("bandwidth", "be a positive number", share, (), remedy)
+    return float(share)

@@ -76,6 +76,13 @@ def finite_vector(name: str, values: ArrayLike) -> Floats:
     return array
 
 
+def indicator(name: str, values: ArrayLike, remedy: str) -> NDArray[np.bool_]:
+    """A vector of booleans, or of 0 and 1, as booleans."""
+    array = vector(name, values)
+    require(name, array, (array == 0) | (array == 1), "be 0 or 1", remedy)
+    return array.astype(bool)
+
+
 def as_float64(array: NDArray[Any]) -> Floats:
     """A real array as C-ordered, aligned float64, not copied if it is so already."""
     if array.dtype is _FLOAT64:

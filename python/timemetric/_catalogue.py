@@ -108,6 +108,15 @@ METRICS = {
             analytic=False,
             one_cause=True,
         ),
+        Metric(
+            "calibration",
+            "Calibration ICI",
+            "calibration",
+            ("risk",),
+            parts=(("e50", "E50"), ("e90", "E90")),
+            higher_is_better=False,
+            analytic=False,
+        ),
     )
 }
 

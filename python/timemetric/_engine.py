@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,9 @@ from timemetric._outcome import Outcome
 from timemetric._predictions import Input, Need, Prediction
 from timemetric._questions import Question, check_pairing, reading
 from timemetric._uncertainty import Spread, Uncertainty
+
+# The first four fields of a finding, as the core gives them.
+Reply: TypeAlias = tuple[list[float], list[float], list[float], str | None]
 
 
 class Finding(NamedTuple):
@@ -106,6 +109,18 @@ def run(
 ) -> list[list[Finding]]:
     """For each task, the finding of each of its models."""
     replies = _core.evaluate((job.outcome._sorted, *job[1:]))
+    return complete(replies, job, tasks, uncertainty, progress, n_jobs)
+
+
+def complete(
+    replies: Sequence[Sequence[Reply]],
+    job: Job,
+    tasks: Sequence[Task],
+    uncertainty: Uncertainty,
+    progress: bool | None = None,
+    n_jobs: int | None = None,
+) -> list[list[Finding]]:
+    """The core's replies as findings, with the bootstrap if it is asked for."""
     if uncertainty.replicates:
         _uncertainty.require_resamplable(job.outcome)
         values = resample(job, uncertainty.replicates, uncertainty.seed, progress, n_jobs)

@@ -42,5 +42,10 @@ def about_the_method(settings: Settings, metrics: Sequence[str]) -> Iterator[str
             "Intervals are not valid at the edge of a range: for L² near 1, as in a calibrated "
             "model, or for R² near 0."
         )
+    if "calibration" in metrics and settings.bootstrap:
+        yield (
+            "Sampling noise adds to calibration errors, and resampling adds more: their intervals "
+            "and p-values cannot show that a model is miscalibrated."
+        )
     if settings.sampling_weights:
         yield "With sampling weights, the intervals treat subjects as independent draws."

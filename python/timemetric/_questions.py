@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from timemetric import _arguments
-from timemetric._arrays import common_index, number
+from timemetric._arrays import common_index, number, offence
 from timemetric._catalogue import Metric
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric._predictions import PREDICTION_TYPES, Prediction, Reading, SurvivalCurves
 
 _QUANTILES = 10
+_KNOTS = 5
 
 
 class Question(NamedTuple):
@@ -46,7 +47,9 @@ def ask(
     metric: Metric, outcome: Outcome, horizons: list[float], cause: int, weighting: str, method: str
 ) -> list[Question]:
     """The questions that `metric` puts at `horizons`."""
-    kernel = _kernel(metric.kernel, str(weighting), str(method))
+    kernel = kernel_name(metric.kernel, str(weighting), str(method))
+    if kernel == "calibration":
+        kernel = calibration_kernel(outcome, None, None)
     if metric.one_cause:
         _require_one_cause(outcome, metric.name, "Use pseudo_r2 or concordance.")
     if math.inf in horizons:
@@ -110,10 +113,23 @@ def check_pairing(outcome: Outcome, prediction: Prediction) -> None:
 
 
 @functools.lru_cache(maxsize=128)
-def _kernel(kernel: str, weighting: str, method: str) -> str:
+def kernel_name(kernel: str, weighting: str, method: str) -> str:
     _arguments.choice("weighting", weighting, ("horizon", "event"))
     _arguments.choice("method", method, ("ipcw", "harrell"))
     return kernel.format(weighting=weighting, method=method)
+
+
+def calibration_kernel(outcome: Outcome, knots: int | None, bandwidth: float | None) -> str:
+    """The smoother that suits the outcome, with its option."""
+    competing = len(outcome._causes) > 1
+    name, unused = ("knots", knots) if competing else ("bandwidth", bandwidth)
+    if unused is not None:
+        rule = f"be left out with {'competing risks' if competing else 'one kind of event'}"
+        remedy = f"That smoother's option is {'bandwidth' if competing else 'knots'}."
+        raise offence(name, rule, unused, (), remedy)
+    if competing:
+        return f"calibration:neighbours:{bandwidth if bandwidth is None else _arguments.bandwidth(bandwidth)}"
+    return f"calibration:spline:{_KNOTS if knots is None else _arguments.knots('knots', knots)}"
 
 
 def _require_one_cause(outcome: Outcome, what: str, remedy: str) -> None:

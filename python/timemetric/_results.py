@@ -1,6 +1,6 @@
 """What a metric returns."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -64,7 +64,7 @@ class Result(_ByValue):
         return float(np.ravel(self.value)[0])
 
     def __repr__(self) -> str:
-        values = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        values = {field.name: getattr(self, field.name) for field in fields(self)[1:] if field.repr}
         shown = (f"{name}={_brief(value)}" for name, value in values.items() if value is not None)
         return f"{self.metric}({', '.join(shown)})"
 
@@ -108,6 +108,32 @@ class ConcordanceResult(Result):
     def comparable(self) -> PerHorizon:
         """All pairs that count."""
         return self.concordant + self.discordant + self.tied
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CalibrationResult(Result):
+    """The gaps between predicted and calibrated risk. `value` is their mean, the ICI.
+
+    Attributes:
+        e50: The median gap.
+        e90: Its 90th percentile.
+        e50_interval: The bootstrap's confidence limits, as `interval` is for the ICI.
+        e90_interval: Likewise.
+        predicted: Each subject's risk, in the order given: (subjects,) or (subjects, horizons).
+        calibrated: The risk observed at that prediction; NaN for a subject without weight.
+    """
+
+    e50: PerHorizon
+    e90: PerHorizon
+    e50_interval: tuple[PerHorizon, PerHorizon] | None = None
+    e90_interval: tuple[PerHorizon, PerHorizon] | None = None
+    predicted: Floats = field(repr=False)
+    calibrated: Floats = field(repr=False)
+
+    @property
+    def ici(self) -> PerHorizon:
+        """The integrated calibration index: another name for `value`."""
+        return self.value
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,14 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric import _core, _engine, _questions
+from timemetric import _core, _engine
 from timemetric._arguments import one_horizon
 from timemetric._arrays import read_only
-from timemetric._catalogue import METRICS
-from timemetric._engine import Finding, Task
+from timemetric._engine import Finding
 from timemetric._errors import UndefinedMetricWarning, warn
-from timemetric._metrics.common import measure, result
-from timemetric._outcome import Outcome, as_outcome
+from timemetric._metrics.common import measure, prepare, result
+from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskScore, SurvivalCurves
 from timemetric._results import Result, RocCurve
 from timemetric._uncertainty import requested
@@ -82,18 +81,11 @@ def roc_curve(
     >>> tm.roc_curve(outcome, tm.RiskScore([3, 1, 2, 2, 0]), horizon=3).false_positive_rate
     array([0. , 0. , 0.5, 1. ])
     """
-    metric = METRICS["auc"]
-    as_outcome(outcome)
-    _questions.require_served(metric, prediction)
-    cause = outcome._cause(cause)
-    tau = one_horizon(_questions.resolve_horizons(outcome, horizon, metric)[0])
-    (question,) = _questions.ask(metric, outcome, [tau], cause, "horizon", "ipcw")
-    job = _engine.prepare(
-        outcome, cause, None, [(None, prediction)], [Task(question, [0], 0, 0)], 1
-    )
-    (column,) = job.inputs
+    single = None if horizon is None else one_horizon(horizon)
+    call = prepare("auc", outcome, prediction, single, cause, requested(False, 0.95, None, None))
+    (column,), (tau,), cause = call.job.inputs, call.horizons, call.job.cause
     area, flat, reason = _core.roc(outcome._sorted, cause, tau, column)
-    if remark := _engine.remark(question, Finding([area], [], [], reason)):
+    if remark := _engine.remark(call.tasks[0].question, Finding([area], [], [], reason)):
         warn(remark, UndefinedMetricWarning)
     else:
         flat = np.concatenate([[np.inf if column[-1] else -np.inf, 0, 0], flat])

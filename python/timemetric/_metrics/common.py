@@ -1,13 +1,14 @@
 """The path from a metric function's arguments to its result."""
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from timemetric import _engine, _questions
 from timemetric._arrays import read_only
+from timemetric._bootstrap import Job
 from timemetric._catalogue import METRICS, Metric
 from timemetric._engine import Finding, Task
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
@@ -40,6 +41,36 @@ def measure(
         )
     ):
         return simple
+    call = prepare(
+        name, outcome, prediction, horizon, cause, uncertainty, weighting, method, strata
+    )
+    findings = _engine.run(call.job, call.tasks, uncertainty)
+    return fields_of(call, findings, uncertainty, parts)
+
+
+class Call(NamedTuple):
+    """A metric function's arguments, checked and ready for the core."""
+
+    job: Job
+    tasks: list[Task]
+    horizons: list[float]
+    # Whether the horizons came as a sequence.
+    several: bool
+
+
+def prepare(
+    name: str,
+    outcome: Outcome,
+    prediction: Prediction,
+    horizon: ArrayLike | None,
+    cause: int | None,
+    uncertainty: Uncertainty,
+    weighting: str = "horizon",
+    method: str = "ipcw",
+    strata: ArrayLike | None = None,
+    kernel: str | None = None,
+) -> Call:
+    """`kernel` replaces the one that the metric would choose."""
     metric = METRICS[name]
     as_outcome(outcome)
     _questions.require_served(metric, prediction)
@@ -47,18 +78,35 @@ def measure(
     needed_by = metric if metric.needs_horizon else None
     horizons, several = _questions.resolve_horizons(outcome, horizon, needed_by)
     questions = _questions.ask(metric, outcome, horizons, cause, weighting, method)
+    if kernel is not None:
+        questions = [question._replace(kernel=kernel) for question in questions]
     if uncertainty.analytic and (why := why_not_analytic(outcome, metric, questions[0].kernel)):
         raise InputError(f"se must be False for {name}, got True: {why}. Pass bootstrap=1000.")
     tasks = [Task(question, (0,), int(uncertainty.analytic), 0) for question in questions]
     job = _engine.prepare(outcome, cause, strata, ((None, prediction),), tasks, len(horizons))
-    rows = []
-    for question, (finding,) in zip(questions, _engine.run(job, tasks, uncertainty), strict=True):
-        if remark := _engine.remark(question, finding):
+    return Call(job, tasks, horizons, several)
+
+
+def fields_of(
+    call: Call,
+    findings: list[list[Finding]],
+    uncertainty: Uncertainty,
+    parts: Sequence[str],
+    part_intervals: bool = False,
+) -> dict[str, Any]:
+    """The fields of the result. What is undefined is warned of."""
+    metric, rows = call.tasks[0].question.metric, []
+    for task, (finding,) in zip(call.tasks, findings, strict=True):
+        if remark := _engine.remark(task.question, finding):
             warn(remark, UndefinedMetricWarning)
         rows.append(numbers_of(finding, metric, uncertainty, parts))
-    fields = rows[0] if not several or metric.over == "trapezoid" else _stacked(rows)
-    fields["horizon"] = read_only(np.array(horizons)) if several else horizons[0]
-    fields["metric"], fields["cause"] = name, cause
+        for place, part in enumerate(parts if part_intervals else (), 1):
+            rows[-1][f"{part}_interval"] = finding.spread(place, uncertainty.level, metric.bounds)[
+                1:
+            ]
+    fields = rows[0] if not call.several or metric.over == "trapezoid" else _stacked(rows)
+    fields["horizon"] = read_only(np.array(call.horizons)) if call.several else call.horizons[0]
+    fields["metric"], fields["cause"] = metric.name, call.job.cause
     return fields
 
 
@@ -86,5 +134,5 @@ def _stacked(rows: list[dict[str, Any]]) -> dict[str, Any]:
     fields = dict(rows[0])
     for name in fields.keys() - {"level", "seed"}:
         values = read_only(np.array([row[name] for row in rows]))
-        fields[name] = tuple(values.T) if name == "interval" else values
+        fields[name] = tuple(values.T) if name.endswith("interval") else values
     return fields

@@ -23,7 +23,7 @@ _MOST_SUBJECTS = 20_000
 def _route(name: str, kind: type, weighting: str, method: str) -> tuple[str, Reading | None]:
     metric = METRICS[name]
     plain = metric.over == "each" and metric.analytic and not metric.one_cause
-    kernel = _questions._kernel(metric.kernel, weighting, method)
+    kernel = _questions.kernel_name(metric.kernel, weighting, method)
     return kernel, _questions.reading(metric, kind) if plain else None
 
 

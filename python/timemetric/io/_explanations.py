@@ -111,6 +111,14 @@ def _methods(report: Report) -> Iterator[tuple[str, str]]:
         yield "Pseudo R²", text
     if "concordance" in metrics:
         yield "Concordance", _concordance(report, competing)
+    if "calibration" in metrics:
+        text = "Observed risks come from a Cox model on a spline of the predicted risk (5 knots)."
+        if competing:
+            text = (
+                "Observed risks are Aalen–Johansen estimates among the subjects with the nearest "
+                "predictions, with a plug-in bandwidth."
+            )
+        yield "Calibration", text
     if any(row.model == NULL_MODEL for row in report._estimates):
         estimate = "Aalen–Johansen" if competing else "Kaplan–Meier"
         yield "Null model", f"It predicts the cohort's own {estimate} estimate for everyone."

@@ -42,6 +42,9 @@ def save_html(
         predictions: See `outcome`.
         cause_names: A name for each status, such as `{0: "alive", 1: "death"}`.
     """
+    # matplotlib takes a second to load, which reading a file should not cost.
+    from timemetric.io import _figures
+
     check_target(path, input_paths(provenance))
     if (outcome is None) != (predictions is None):
         raise InputError("outcome and predictions must be given together, got one. Add the other.")
@@ -59,7 +62,7 @@ def save_html(
         notes=[note for note in report.notes if note in routine],
         cause_names=cause_names or {},
         tables=list(_narrow_tables(report)),
-        figures=[],
+        figures=_figures.of_report(report, outcome, predictions),
         readings=[(METRICS[m].label, text) for m, text in _explanations.readings(report).items()],
         methods=_explanations.methods(report),
         number=number,

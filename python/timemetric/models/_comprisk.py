@@ -42,11 +42,14 @@ class _Regression(Adapter):
 
 
 class FineGray(_Regression):
+    @property
+    def grid(self) -> Floats:
+        # comprisk gives its default curves without their times.
+        return np.unique(as_float64(self.model._state.baseline_times))
+
     def curves(self, cause: int | None, times: Floats | None) -> Curves:
         self._require_own(cause)
-        if times is None:
-            # comprisk gives its default curves without their times.
-            times = np.unique(as_float64(self.model._state.baseline_times))
+        times = self.grid if times is None else times
         with np.errstate(over="ignore"):
             values = self.model.predict_cumulative_incidence(self.data, times=times)
         return Curves(values, times, survival=False)
@@ -59,11 +62,15 @@ class Forest(Adapter):
     def causes(self) -> tuple[int, ...]:
         return tuple(range(1, self.fitted("n_causes_") + 1))
 
+    @property
+    def grid(self) -> Floats:
+        return as_float64(self.model.unique_times_)
+
     def curves(self, cause: int | None, times: Floats | None) -> Curves:
         slices = self.model.predict_cif(self.data)
         values = 1 - slices.sum(axis=1) if cause is None else slices[:, cause - 1].copy()
         start = float(cause is None)
-        return Curves(*read_steps(values, self.model.unique_times_, times, start), cause is None)
+        return Curves(*read_steps(values, self.grid, times, start), cause is None)
 
     def risk_score(self, cause: int | None) -> ArrayLike:
         if cause is None:

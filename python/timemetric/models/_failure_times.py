@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from timemetric import _core
@@ -30,6 +31,9 @@ class FailureTimes:
     @property
     def risk_score(self) -> Floats:
         return -self.location
+
+    def of_rows(self, rows: NDArray[np.intp]) -> "FailureTimes":
+        return replace(self, location=self.location[rows], scale=self.scale[rows])
 
     def survival(self, times: Floats) -> Floats:
         """P(T > t), as (subjects, times)."""

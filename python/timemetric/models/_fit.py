@@ -45,7 +45,7 @@ def fit_cox(
     """
     choice("ties", ties, ("efron", "breslow"))
     frame, outcome = _training_data(data, time, status, weights)
-    return _fit_each_cause("coxph", frame, outcome, covariates, ties=ties, timefix=False)
+    return fit_each_cause("coxph", frame, outcome, covariates, ties=ties, timefix=False)
 
 
 def fit_aft(
@@ -83,7 +83,7 @@ def fit_aft(
         remedy = "Remove those subjects, or give them a small positive time."
         require("time", outcome.time, outcome.time > 0, rule, remedy)
     options = {"dist": distribution, "scale": float(scale or 0)}
-    return _fit_each_cause("survreg", frame, outcome, covariates, **options)
+    return fit_each_cause("survreg", frame, outcome, covariates, **options)
 
 
 def _training_data(
@@ -94,7 +94,7 @@ def _training_data(
     return frame, outcome
 
 
-def _fit_each_cause(
+def fit_each_cause(
     function: str,
     frame: pd.DataFrame,
     outcome: Outcome,

@@ -40,8 +40,10 @@ class ProportionalHazards:
         """A few subjects at a time, so that their curves of `width` times take little memory."""
         size = max(1, _BLOCK_VALUES // width)
         for start in range(0, len(self.log_risk), size):
-            rows = slice(start, start + size)
-            yield replace(self, stratum=self.stratum[rows], log_risk=self.log_risk[rows])
+            yield self.of_rows(slice(start, start + size))
+
+    def of_rows(self, rows: slice | NDArray[np.intp]) -> "ProportionalHazards":
+        return replace(self, stratum=self.stratum[rows], log_risk=self.log_risk[rows])
 
     def _scaled(self, times: Floats) -> tuple[Floats, Floats]:
         """The baselines at `times` and the relative risks, scaled so that nothing overflows."""

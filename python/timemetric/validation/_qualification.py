@@ -5,13 +5,15 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.resources import files
+from importlib.util import find_spec
 from pathlib import Path
 
 from timemetric import _core
 from timemetric.io._provenance import Provenance
 from timemetric.io._templates import environment
-from timemetric.validation import _native
+from timemetric.validation import _native, _pameasures
 from timemetric.validation._checks import Check
+from timemetric.validation._pameasures_calls import needs_comprisk
 
 _MOST_MISSES_SHOWN = 20
 
@@ -82,9 +84,16 @@ class Qualification:
 def validate() -> Qualification:
     """Run the shipped cases: fractions worked on paper, and values recorded from R."""
     worked = _native.worked()
-    checks = (*_native.checks(worked), *_native.checks(_native.recorded()))
+    checks = [*_native.checks(worked), *_native.checks(_native.recorded())]
+    record, not_run = _pameasures.recorded(), {}
+    source = f"PAmeasures {record['versions']['PAmeasures']} in R {record['versions']['R']}"
+    for case in record["cases"]:
+        if needs_comprisk(case) and find_spec("comprisk") is None:
+            not_run[case["id"]] = "comprisk"
+        else:
+            checks += _pameasures.checks(case, _pameasures.data(case["data"]), source)
     requirements = {int(number): text for number, text in worked["requirements"].items()}
-    return Qualification(requirements, checks, {}, _hashes(), Provenance.collect())
+    return Qualification(requirements, tuple(checks), not_run, _hashes(), Provenance.collect())
 
 
 def _hashes() -> dict[str, str]:

@@ -1,7 +1,6 @@
 //! Running a plan, once or as a bootstrap.
 
-use numpy::IntoPyArray;
-use pyo3::exceptions::PyValueError;
+use numpy::{IntoPyArray, Ix1};
 use pyo3::prelude::*;
 use timemetric_core::bootstrap;
 use timemetric_core::censoring::Weighting;
@@ -13,14 +12,15 @@ use timemetric_core::plan::{Answer, Plan, Request};
 use timemetric_core::regression::Regression;
 use timemetric_core::sample::groups;
 
+use crate::arrays::{Floats, Matrix, NewVector, Vector};
+use crate::calibration::smoother;
 use crate::call::{detached, watched};
-use crate::outcome::{NewVector, Sorted, Vector};
-use crate::predictions::{self, Floats, Matrix};
+use crate::outcome::Sorted;
 
 #[derive(FromPyObject)]
 enum Input<'py> {
     /// Values, and whether higher is riskier.
-    Vector(predictions::Column<'py>, bool),
+    Vector(Floats<'py, Ix1>, bool),
     /// Values, times, and whether they are survival probabilities.
     Curves(Matrix<'py>, Vector<'py>, bool),
 }
@@ -62,7 +62,7 @@ fn request((name, terms, models, errors, references): RequestFields) -> PyResult
         "scaled_brier" => Measure::ScaledBrier,
         "auc" => Measure::Auc,
         "schemper_henderson" => Measure::SchemperHenderson,
-        _ => return Err(PyValueError::new_err(format!("unknown measure {name:?}"))),
+        other => Measure::Calibration(smoother(other)?),
     };
     Ok(Request { measure, terms, models, errors, references })
 }
@@ -110,7 +110,8 @@ impl Borrowed<'_> {
         let cohort = sample.cohort();
         let strata = self.labels.map(|labels| groups(&sample.by_position(|row| labels[row])));
         let plan = Plan::new(self.columns, self.requests, cohort.len(), repeated)?;
-        work(&plan, Study { cohort, censoring, cause: self.cause, strata: strata.as_deref() })
+        let (cause, strata) = (self.cause, strata.as_deref());
+        work(&plan, Study { cohort, censoring, cause, strata, multiplicity: None })
     }
 }
 
@@ -162,7 +163,8 @@ fn roc<'py>(
     let (py, sorted) = (sorted.py(), sorted.get());
     let column = input.column(sorted)?;
     let Sorted { sample, censoring, .. } = sorted;
-    let study = Study { cohort: sample.cohort(), censoring, cause, strata: None };
+    let study =
+        Study { cohort: sample.cohort(), censoring, cause, strata: None, multiplicity: None };
     let curve = detached(py, || Ok(Target::new(study, Measure::Auc, horizon)?.roc_curve(&column)))?;
     Ok(match curve {
         Ok((area, points)) => (area, points.into_flattened().into_pyarray(py), None),

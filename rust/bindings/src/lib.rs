@@ -1,12 +1,14 @@
 //! `timemetric._core`: borrows arrays, releases the GIL, calls the core and maps its errors.
 
 mod arrays;
+mod calibration;
 mod call;
 mod evaluation;
 #[cfg(target_os = "linux")]
 mod huge_pages;
 mod models;
 mod outcome;
+mod pameasures;
 mod predictions;
 
 use pyo3::prelude::*;
@@ -27,9 +29,11 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(set_threads, module)?)?;
     module.add_function(wrap_pyfunction!(threads, module)?)?;
+    calibration::register(module)?;
     evaluation::register(module)?;
     models::register(module)?;
     outcome::register(module)?;
+    pameasures::register(module)?;
     predictions::register(module)?;
     Ok(())
 }

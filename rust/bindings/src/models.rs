@@ -1,17 +1,16 @@
 //! Cumulative incidences from cause-specific models.
 
-use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyReadwriteArray1, PyReadwriteArray2};
+use numpy::{Ix2, PyReadwriteArray1, PyReadwriteArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use timemetric_core::cause_specific::aft::{self, Family, Model};
 use timemetric_core::cause_specific::cox::{self, Hazards, Survival};
-use timemetric_core::cause_specific::kaplan_meier_auc;
 
+use crate::arrays::{Array, Vector};
 use crate::call::detached;
-use crate::outcome::Vector;
 
 /// The baseline's jumps as (strata, grid), and each subject's stratum and relative risk.
-type CoxCause<'py> = (PyReadonlyArray2<'py, f64>, PyReadonlyArray1<'py, u32>, Vector<'py>);
+type CoxCause<'py> = (Array<'py, f64, Ix2>, Vector<'py, u32>, Vector<'py>);
 /// The family, its degrees of freedom, whether time is logged, and the locations and scales.
 type AftCause<'py> = (String, f64, bool, Vector<'py>, Vector<'py>);
 
@@ -79,21 +78,7 @@ fn aft_restricted_mean(
     })
 }
 
-#[pyfunction]
-#[pyo3(name = "kaplan_meier_auc")]
-fn auc(
-    py: Python<'_>,
-    time: Vector<'_>,
-    event: PyReadonlyArray1<'_, bool>,
-    score: Vector<'_>,
-    horizon: f64,
-) -> PyResult<f64> {
-    let (time, event, score) = (time.as_slice()?, event.as_slice()?, score.as_slice()?);
-    detached(py, || Ok(kaplan_meier_auc::auc(time, event, score, horizon)))
-}
-
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(auc, module)?)?;
     module.add_function(wrap_pyfunction!(cox_incidence, module)?)?;
     module.add_function(wrap_pyfunction!(aft_incidence, module)?)?;
     module.add_function(wrap_pyfunction!(aft_restricted_mean, module)?)

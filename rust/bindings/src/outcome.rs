@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 
-use numpy::ndarray::Array2;
+use numpy::ndarray::{Array2, ArrayView2};
 use numpy::{IntoPyArray, Ix2};
 use pyo3::prelude::*;
 use timemetric_core::bootstrap::Draws;
 use timemetric_core::censoring::{Censoring, Model, Weighting};
 use timemetric_core::error::Error;
 use timemetric_core::sample::{Code, Sample};
-use timemetric_core::{description, incidence};
+use timemetric_core::{description, incidence, two_phase};
 
-use crate::arrays::Array;
-pub use crate::arrays::{NewVector, Vector};
+use crate::arrays::{Array, NewVector, Vector};
 use crate::call::detached;
 
 #[pyclass(frozen, module = "timemetric._core")]
@@ -41,6 +40,12 @@ impl Sorted {
         weights: Option<&[f64]>,
     ) -> PyResult<Self> {
         detached(py, || Self::fit(Sample::new(time, status, weights)?.into(), Model::Marginal))
+    }
+
+    /// A matrix with a row for each input row, in sorted order.
+    pub fn by_position(&self, matrix: ArrayView2<f64>) -> Array2<f64> {
+        let rows = self.sample.rows();
+        Array2::from_shape_fn(matrix.dim(), |(p, k)| matrix[[rows[p] as usize, k]])
     }
 
     fn refit(&self, py: Python<'_>, model: impl FnOnce() -> Model + Send) -> PyResult<Self> {
@@ -75,10 +80,8 @@ impl Sorted {
     }
 
     fn with_cox(&self, py: Python<'_>, covariates: Array<'_, f64, Ix2>) -> PyResult<Self> {
-        let (x, rows) = (covariates.as_array(), self.sample.rows());
-        self.refit(py, || {
-            Model::Cox(Array2::from_shape_fn(x.dim(), |(p, k)| x[[rows[p] as usize, k]]))
-        })
+        let covariates = covariates.as_array();
+        self.refit(py, || Model::Cox(self.by_position(covariates)))
     }
 
     /// `rows` gives each subject's row in `source`, if it is there.
@@ -163,6 +166,20 @@ impl Sorted {
         detached(py, || {
             Ok(description::event_quantiles(self.sample.cohort(), cause, horizon, count))
         })
+    }
+
+    /// Each row's chance of being drawn as one of the `controls` of an event in its stratum.
+    fn control_probabilities<'py>(
+        &self,
+        strata: Vector<'py, u32>,
+        controls: f64,
+    ) -> PyResult<NewVector<'py>> {
+        let (py, strata, sample) = (strata.py(), strata.as_slice()?, &self.sample);
+        let found = detached(py, || {
+            let strata = sample.by_position(|row| strata[row]);
+            Ok(sample.by_row(&two_phase::control_probabilities(sample.cohort(), &strata, controls)))
+        })?;
+        Ok(found.into_pyarray(py))
     }
 
     /// How often a bootstrap replicate draws each row.

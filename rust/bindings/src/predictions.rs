@@ -1,16 +1,13 @@
 //! Predictions, borrowed in place as float64 or float32.
 
 use numpy::ndarray::ArrayViewD;
-use numpy::{Ix1, IxDyn, PyReadwriteArray2};
+use numpy::{IxDyn, PyReadwriteArray2};
 use pyo3::prelude::*;
 use timemetric_core::curves::{self, Curves, Real};
 use timemetric_core::sample::all;
 
-use crate::arrays::Vector;
-pub use crate::arrays::{Floats, Matrix};
+use crate::arrays::{Floats, Matrix, Vector};
 use crate::call::detached;
-
-pub type Column<'py> = Floats<'py, Ix1>;
 
 /// The first invalid row, the sums of the starts and of the falls, and the largest fall with its row.
 type Inspection = (Option<usize>, f64, f64, (f64, usize));

@@ -59,13 +59,15 @@ pub fn run(
         if cancelled() {
             return values;
         }
-        let (weight, source_weight) = resample(study.cohort, model, Draws::new(seed, replicate));
+        let draws = Draws::new(seed, replicate);
+        let (counts, source_weight) = resample(study.cohort.len(), model, draws);
+        let (weight, multiplicity) = (weigh(study.cohort, &counts), Some(&counts[..]));
         let cohort = Cohort { weight: &weight, ..study.cohort };
         let censoring = Censoring::fit(model, cohort, source_weight.as_deref()).ok();
         let censoring = censoring.filter(|_| cohort.last_counted().is_some());
         for request in plan.requests.iter().take_while(|_| !cancelled()) {
             let answers = censoring.as_ref().and_then(|censoring| {
-                plan.answer(request, Study { cohort, censoring, ..study }, 0).ok()
+                plan.answer(request, Study { cohort, censoring, multiplicity, ..study }, 0).ok()
             });
             values.extend((0..request.models.len()).map(|model| {
                 let answer = answers.as_ref().and_then(|answers| answers[model].as_ref().ok());
@@ -79,20 +81,21 @@ pub fn run(
     parallel::map(work, replicates, |index| parallel::alone(|| replicate(index))).concat()
 }
 
-/// A replicate's weights, and those of the sample that its censoring is estimated from.
-fn resample(cohort: Cohort, model: &Model, mut draws: Draws) -> (Vec<f64>, Option<Vec<f64>>) {
-    let weigh = |cohort: Cohort, counts: &[u32]| -> Vec<f64> {
-        cohort.weight.iter().zip(counts).map(|(weight, &count)| weight * f64::from(count)).collect()
-    };
+/// A replicate's multiplicities, and the weights of the sample that its censoring is estimated from.
+fn resample(len: usize, model: &Model, mut draws: Draws) -> (Vec<u32>, Option<Vec<f64>>) {
     let Model::External { source, members } = model else {
-        return (weigh(cohort, &draws.multiplicities(cohort.len())), None);
+        return (draws.multiplicities(len), None);
     };
     let source_counts = draws.multiplicities(source.rows().len());
     let counts = match members {
         Some(members) => pick(&source_counts, members),
-        None => draws.multiplicities(cohort.len()),
+        None => draws.multiplicities(len),
     };
-    (weigh(cohort, &counts), Some(weigh(source.cohort(), &source_counts)))
+    (counts, Some(weigh(source.cohort(), &source_counts)))
+}
+
+fn weigh(cohort: Cohort, counts: &[u32]) -> Vec<f64> {
+    cohort.weight.iter().zip(counts).map(|(weight, &count)| weight * f64::from(count)).collect()
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 use crate::error::Undefined;
-use crate::sample::Cohort;
+use crate::sample::{Cohort, power_of_two_below};
 
 const MOST_STEPS: usize = 100;
 const TOLERANCE: f64 = 1e-12;
@@ -67,6 +67,8 @@ fn standardised(covariates: ArrayView2<f64>, weight: &[f64]) -> Array2<f64> {
     let mut x = covariates.as_standard_layout().into_owned();
     let share = ArrayView1::from(weight).to_owned() / weight.iter().sum::<f64>();
     for mut column in x.axis_iter_mut(Axis(1)) {
+        // Differences of huge values would overflow.
+        column /= power_of_two_below(column.fold(0.0, |most: f64, value| most.max(value.abs())));
         let first = column[0];
         column -= first;
         let mean = column.dot(&share);

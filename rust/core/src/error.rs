@@ -34,6 +34,15 @@ pub enum Undefined {
     NoVariance,
     #[error("the Cox model has no finite solution")]
     NoCoxFit,
+    #[error("the predicted risks are too heavily tied to place three knots for the spline")]
+    NoKnots,
+    #[error("the predicted risks are too heavily tied to choose a bandwidth (give one)")]
+    NoBandwidth,
+    #[error(
+        "some subjects with similar risks all leave follow-up before the horizon (use an earlier \
+         one, or a wider bandwidth)"
+    )]
+    NoFollowUp,
 }
 
 /// Either failure.

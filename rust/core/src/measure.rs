@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::auc::Roc;
+use crate::calibration::Smoother;
 use crate::censoring::{Censoring, Weighting, kaplan_meier};
 use crate::column::{Column, Source};
 use crate::concordance::Concordance;
@@ -28,6 +29,8 @@ pub enum Measure {
     ScaledBrier,
     Auc,
     SchemperHenderson,
+    /// Gives ICI, E50 and E90.
+    Calibration(Smoother),
 }
 
 impl Measure {
@@ -41,14 +44,18 @@ impl Measure {
 
     /// Whether the influence is known, with the censoring model's share in it.
     pub fn has_influence(self, censoring: &Censoring) -> bool {
-        self == Self::Harrell || (self != Self::SchemperHenderson && censoring.is_marginal())
+        match self {
+            Self::Harrell => true,
+            Self::SchemperHenderson | Self::Calibration(_) => false,
+            _ => censoring.is_marginal(),
+        }
     }
 
     fn weighting(self) -> Option<Weighting> {
         match self {
             Self::PseudoR2(weighting) | Self::PseudoR2Point(weighting) => Some(weighting),
             Self::Brier | Self::ScaledBrier | Self::Auc => Some(Weighting::Horizon),
-            Self::Harrell | Self::IpcwConcordance | Self::SchemperHenderson => None,
+            _ => None,
         }
     }
 }
@@ -61,6 +68,8 @@ pub struct Study<'a> {
     pub cause: u32,
     /// The positions in each stratum, if concordance compares subjects within strata.
     pub strata: Option<&'a [Vec<u32>]>,
+    /// How often a replicate drew each subject. The cohort's weights include it.
+    pub multiplicity: Option<&'a [u32]>,
 }
 
 pub struct Estimate {
@@ -137,6 +146,7 @@ impl<'a> Target<'a> {
                 Estimate::single(roc.area, wanted.then(|| self.with_censoring(roc.influence())))
             }
             Measure::SchemperHenderson => Estimate::single(self.schemper_henderson(column)?, None),
+            Measure::Calibration(smoother) => self.calibration(smoother, column)?,
         })
     }
 
@@ -183,7 +193,7 @@ impl<'a> Target<'a> {
     }
 
     fn concordance(&self, column: Option<&Column>, wanted: bool) -> Result<Estimate, Failure> {
-        let Study { cohort, censoring, cause, strata } = self.study;
+        let Study { cohort, censoring, cause, strata, .. } = self.study;
         let censoring = (self.measure != Measure::Harrell).then_some(censoring);
         let concordance = Concordance { cohort, censoring, cause, horizon: self.horizon };
         let ranks = self.ranks(column);
@@ -218,6 +228,21 @@ impl<'a> Target<'a> {
         Ok(Estimate::single(1.0 - ratio, influence))
     }
 
+    fn calibration(
+        &self,
+        smoother: Smoother,
+        column: Option<&Column>,
+    ) -> Result<Estimate, Undefined> {
+        let Study { cohort, cause, multiplicity, .. } = self.study;
+        let [mean, median, high] = match column.map(Column::values) {
+            Some(risk) => smoother.curve(cohort, multiplicity, &risk, cause, self.horizon)?.errors,
+            // The null model predicts the observed risk itself.
+            None if cohort.has_case(cause, self.horizon) => [0.0; 3],
+            None => return Err(Undefined::NoCase),
+        };
+        Ok(Estimate { values: [mean, median, high, 0.0], influences: Vec::new() })
+    }
+
     fn schemper_henderson(&self, column: Option<&Column>) -> Result<f64, Undefined> {
         let distances = Distances::new(self.study.cohort, self.study.cause, self.horizon)?;
         Ok(match column.map(|column| (column.source, column.sample.rows())) {
@@ -230,10 +255,9 @@ impl<'a> Target<'a> {
 }
 
 /// The time of a case, and the horizon for everyone else.
-pub fn restricted_times(cohort: Cohort, cause: u32, horizon: f64) -> Vec<f64> {
+fn restricted_times(cohort: Cohort, cause: u32, horizon: f64) -> Vec<f64> {
     // With no horizon only the cases have weight, so any finite value serves for the rest.
     let horizon = horizon.min(f64::MAX);
-    parallel::tabulate(cohort.len(), |p| {
-        [horizon, cohort.time[p].min(horizon)][usize::from(cohort.status[p] == cause)]
-    })
+    cohort
+        .map(move |time, status| if (status == cause) & (time < horizon) { time } else { horizon })
 }

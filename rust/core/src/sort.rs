@@ -44,6 +44,13 @@ pub fn sorted(len: usize, entry: impl Fn(usize) -> Entry + Sync) -> Vec<Entry> {
     entries
 }
 
+/// The indexes of `values`, from that of the smallest up.
+pub fn order(values: &[f64]) -> Vec<u32> {
+    let entry = |i: usize| Entry { key: float_key(values[i]), row: i as u32, tag: 0 };
+    let entries = sorted(values.len(), entry);
+    parallel::collect(entries.len(), |range| entries[range].iter().map(|entry| entry.row))
+}
+
 /// Equal-width bins between two keys; keys outside fall into the end bins.
 #[derive(Clone, Copy)]
 struct Bins {

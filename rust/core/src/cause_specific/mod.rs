@@ -5,7 +5,6 @@
 pub mod aft;
 mod antiderivative;
 pub mod cox;
-pub mod kaplan_meier_auc;
 
 use crate::parallel;
 
