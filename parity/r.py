@@ -9,9 +9,13 @@ import numpy as np
 from tests.optional import require, unavailable
 
 
+def is_installed():
+    return shutil.which("R") is not None
+
+
 @functools.cache
 def session():
-    if shutil.which("R") is None:
+    if not is_installed():
         unavailable("R is not installed")
     # The ABI mode needs none of R's development libraries.
     os.environ.setdefault("RPY2_CFFI_MODE", "ABI")

@@ -53,21 +53,18 @@ def everything(time, status, weights, values, times, horizons, labels, x):
     outcome, curves = tm.Outcome(time, status, weights), tm.IncidenceCurves(values, times)
     options = {"horizon": horizons}
     results = [getattr(tm, name)(outcome, curves, **options).value for name in METRICS]
-    results += (
-        [
-            tm.brier_score(outcome, tm.Risk(values), horizon=times).value,
-            tm.pseudo_r2(outcome, tm.MeanTime(x), horizon=4, se=True).se,
-            tm.concordance(outcome, tm.RiskScore(x), strata=labels, se=True).se,
-            tm.roc_curve(outcome, tm.RiskScore(x), horizon=4).thresholds[1:],
-            tm.pseudo_r2_uncensored(time, x, weights=weights).value,
-            tm.evaluate(outcome, curves, **options).to_frame()["se"],
-            tm.case_cohort_weights(time, status, subcohort=labels),
-            tm.nested_case_control_weights(time, status, controls=2, strata=labels),
-            outcome.event_quantiles(),
-        ]
-        if hasattr(tm, "case_cohort_weights")
-        else []
-    )
+    cohort = tm.Outcome(time, status)
+    results += [
+        tm.brier_score(outcome, tm.Risk(values), horizon=times).value,
+        tm.pseudo_r2(outcome, tm.MeanTime(x), horizon=4, se=True).se,
+        tm.concordance(outcome, tm.RiskScore(x), strata=labels, se=True).se,
+        tm.roc_curve(outcome, tm.RiskScore(x), horizon=4).thresholds[1:],
+        tm.pseudo_r2_uncensored(time, x, weights=weights).value,
+        tm.evaluate(outcome, curves, **options).to_frame()["se"],
+        tm.case_cohort_weights(cohort, labels),
+        tm.nested_case_control_weights(cohort, status, controls=2, strata=labels),
+        outcome.event_quantiles(),
+    ]
     for censoring in (tm.Censoring.cox(x), tm.Censoring.within_strata(labels)):
         results.append(tm.Outcome(time, status, censoring=censoring).censoring_weights(horizon=4))
     return np.hstack(results)

@@ -60,7 +60,7 @@ def knots(name: str, count: Any) -> int:
 
 def bandwidth(share: Any) -> float:
     """`share`, if a neighbourhood can reach that far."""
-    if isinstance(share, bool) or not (isinstance(share, numbers.Real) and share > 0):
+    if isinstance(share, bool) or not (isinstance(share, numbers.Real) and float(share) > 0):
         remedy = "Give the share of the subjects to either side, such as 0.1, or None."
         raise offence("bandwidth", "be a positive number", share, (), remedy)
     return float(share)

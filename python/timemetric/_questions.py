@@ -50,6 +50,8 @@ def ask(
     kernel = kernel_name(metric.kernel, str(weighting), str(method))
     if kernel == "calibration":
         kernel = calibration_kernel(outcome, None, None)
+        # Its smoothers use no censoring weights, but end where those do.
+        outcome.censoring_weights(horizon=max(horizons))
     if metric.one_cause:
         _require_one_cause(outcome, metric.name, "Use pseudo_r2 or concordance.")
     if math.inf in horizons:
@@ -128,7 +130,8 @@ def calibration_kernel(outcome: Outcome, knots: int | None, bandwidth: float | N
         remedy = f"That smoother's option is {'bandwidth' if competing else 'knots'}."
         raise offence(name, rule, unused, (), remedy)
     if competing:
-        return f"calibration:neighbours:{bandwidth if bandwidth is None else _arguments.bandwidth(bandwidth)}"
+        share = None if bandwidth is None else _arguments.bandwidth(bandwidth)
+        return f"calibration:neighbours:{share}"
     return f"calibration:spline:{_KNOTS if knots is None else _arguments.knots('knots', knots)}"
 
 

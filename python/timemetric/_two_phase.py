@@ -1,6 +1,6 @@
 """Sampling weights for studies that measure predictors on the cases and on a sample of the rest."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -78,15 +78,16 @@ def nested_case_control_weights(
 
 
 def design(
-    cohort: Outcome, cause: int | str | None, name: str, drawn: ArrayLike, strata: ArrayLike | None
+    cohort: Outcome, cause: Any, name: str, drawn: ArrayLike, strata: ArrayLike | None
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.uint32]]:
     """Who is a case, who was drawn, and each one's stratum."""
     if as_outcome(cohort)._weighted:
         raise InputError(
             "cohort must have no sampling weights, got some. Pass the full cohort, unweighted."
         )
-    every_event = isinstance(cause, str) and cause == "any"
-    case = cohort.status > 0 if every_event else cohort.status == cohort._cause(cause)  # type: ignore[arg-type]
+    case = cohort.status > 0
+    if not (isinstance(cause, str) and cause == "any"):
+        case = np.equal(cohort.status, cohort._cause(cause))
     flags = indicator(name, drawn, "Give each member of the cohort True or False.")
     codes = np.zeros(len(cohort), np.uint32) if strata is None else label_codes("strata", strata)
     same_length({"cohort": cohort, name: flags, "strata": None if strata is None else codes})

@@ -39,7 +39,8 @@ def at_one_horizon(
     method: str,
 ) -> dict[str, Any] | None:
     """The fields of the result, as `measure` gives them; None if the call is not that simple."""
-    kernel, reading = _route(name, type(prediction), str(weighting), str(method))
+    kind: type = type(prediction)
+    kernel, reading = _route(name, kind, str(weighting), str(method))
     analytic, level, replicates, _ = uncertainty
     if reading is None or replicates or type(outcome) is not Outcome:
         return None

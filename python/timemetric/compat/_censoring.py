@@ -33,8 +33,7 @@ def merged(time: Floats) -> Floats:
     """R's `timefix`: times that differ by round-off become the smallest of them."""
     distinct, place = np.unique(time, return_inverse=True)
     starts = np.diff(distinct, prepend=-np.inf) > _ROUND_OFF * max(1, distinct.mean())
-    firsts: Floats = distinct[starts]
-    return firsts[np.cumsum(starts)[place] - 1]
+    return as_float64(distinct[starts][np.cumsum(starts)[place] - 1])
 
 
 def curve(
@@ -44,8 +43,9 @@ def curve(
     distinct, place, counts = np.unique(time, return_inverse=True, return_counts=True)
     censored = np.bincount(place, ~event)
     at_risk = np.cumsum(counts[::-1])[::-1] - (counts - censored if kind == "reverse" else 0)
-    hazard = censored / np.maximum(at_risk, 1)
-    return Steps(distinct, np.exp(-np.cumsum(hazard)) if kind == "cox" else np.cumprod(1 - hazard))
+    hazard: Floats = censored / np.maximum(at_risk, 1)
+    values = np.exp(-np.cumsum(hazard)) if kind == "cox" else np.cumprod(1 - hazard)
+    return Steps(distinct, as_float64(values))
 
 
 def restricted_weights(time: Floats, event: NDArray[np.bool_], limit: float) -> Floats:
@@ -79,7 +79,7 @@ def by_cox_model(time: Floats, event: NDArray[np.bool_], covariates: Any) -> Flo
 
 def fitted(name: str, fit: Any) -> Steps:
     """The curve of a `survfit` result, or of a dict with its `time` and `surv`."""
-    get = fit.get if hasattr(fit, "keys") else lambda field: getattr(fit, field, None)
+    get: Any = fit.get if hasattr(fit, "keys") else lambda field: getattr(fit, field, None)
     if get("time") is None or get("surv") is None:
         raise TypeError(
             f"{name} must be a Kaplan-Meier fit of the censoring, got {type(fit).__name__}. Pass "

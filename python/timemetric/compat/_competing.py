@@ -50,7 +50,7 @@ def pa_survival_eval_cr(
         calibration_args: `bandwidth`, for `pa_calibration_cr`.
 
     >>> cif = [[0.5, 0.1, 0.2, 0.1], [0.9, 0.3, 0.6, 0.2]]
-    >>> pa_survival_eval_cr(cif, [1, 2, 3, 4], [1, 3], [1, 2, 1, 0], metrics=["c_index", "R square"])
+    >>> pa_survival_eval_cr(cif, [1, 2, 3, 4], [1, 3], [1, 2, 1, 0], ["c_index", "R square"])
          Metric   Value
     0  r_square  0.9963
     1   c_index  1.0000

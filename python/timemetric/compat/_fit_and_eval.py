@@ -35,7 +35,7 @@ def pa_fit_and_eval(
     """A table with a row for each model, and a column for each metric, to two places.
 
     Args:
-        train_data: The covariates, `time` and `status`. Incomplete rows are dropped, with a warning.
+        train_data: The covariates, `time` and `status`. Incomplete rows are dropped with a warning.
         covariates: The names of the covariates.
         models: Any of `"coxph"`, `"exp"`, `"lognormal"` and `"weibull"`, or `"all"`.
         metrics: Names from `pa_metric_names`, or `"all"`.
@@ -93,7 +93,7 @@ def _complete(name: str, data: Any, covariates: list[str]) -> pd.DataFrame:
         raise InputError(f"{name} must have a complete row, got none. Use fewer covariates.")
     if len(kept) < len(frame):
         warn(
-            f"{len(frame) - len(kept)} of the {len(frame)} rows of {name} have missing values, and are dropped."
+            f"Dropped {len(frame) - len(kept)} of the {len(frame)} rows of {name}: missing values."
         )
     return kept
 

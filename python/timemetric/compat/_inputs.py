@@ -145,7 +145,8 @@ def fields(name: str, result: Any, *keys: str) -> list[Any]:
     """The named parts of a prediction result. `times` may be called `time`."""
     if not hasattr(result, "keys"):
         raise TypeError(
-            f"{name} must be a dict, got {type(result).__name__}. Pass what a pa_predict function returns."
+            f"{name} must be a dict, got {type(result).__name__}. Pass what a "
+            "pa_predict function returns."
         )
     found = ["time" if key == "times" and key not in result else key for key in keys]
     if missing := [key for key, spelled in zip(keys, found, strict=True) if spelled not in result]:

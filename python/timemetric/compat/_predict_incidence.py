@@ -53,7 +53,8 @@ def pa_predict_cif(
         values, grid, score = _of_comprisk(given[0], models[given[0]], frame[names_of(covs)], cause)
     else:
         raise InputError(
-            f"the models must be model1 with model2, or fg_model, or cr_model, got {given}. Pass one of the three."
+            f"the models must be model1 with model2, or fg_model, or cr_model, got {given}. "
+            "Pass one of the three."
         )
     return {
         "times": np.array(outcome.time),

@@ -183,7 +183,8 @@ def _solved_mean(log_time: Floats, spread: float, share: float) -> float:
 def _spread(name: str, log_time: Floats) -> float:
     if len(log_time) < 2:
         raise InputError(
-            f"{name} must be given with {len(log_time)} times to estimate it from, got none. Or raise n."
+            f"{name} must be given with {len(log_time)} times to estimate it from, got "
+            "none. Or raise n."
         )
     return float(np.std(log_time, ddof=1))
 

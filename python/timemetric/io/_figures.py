@@ -43,7 +43,7 @@ def of_report(
         return [
             Figure(
                 "",
-                f"Plots are drawn for up to {_MOST_MODELS} models, and this report has {len(models)}.",
+                f"Plots are drawn for up to {_MOST_MODELS} models; here are {len(models)}.",
             )
         ]
     with matplotlib.style.context("default"), warnings.catch_warnings():
@@ -105,7 +105,7 @@ def _of_subjects(
         )
 
     if means := list(serving("pseudo_r2").items())[:_MOST_TIME_PLOTS]:
-        caption = f"Observed times, cut at the horizon, against the predicted mean time up to {number(tau)}."
+        caption = f"Observed times against predicted mean times, both cut at {number(tau)}."
         yield Figure(_image([functools.partial(times_of, *mean) for mean in means], 3.7), caption)
 
 

@@ -1,7 +1,7 @@
 """Calibration and ROC curves."""
 
 from collections.abc import Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -38,7 +38,9 @@ def calibration(
         order = known[np.argsort(predicted[known])]
         rows = order[_style.evenly(len(order), _MOST_POINTS)]
         # Risk groups are points, and a line between them would claim too much.
-        dots = {"marker": _style.marker(place)} if len(np.unique(predicted[rows])) < 10 else {}
+        dots: dict[str, Any] = (
+            {"marker": _style.marker(place)} if len(np.unique(predicted[rows])) < 10 else {}
+        )
         (line,) = ax.plot(predicted[rows], calibrated[rows], **_style.line(place), **dots)
         rug = predicted[order[_style.evenly(len(order), _RUG_MARKS)]]
         level = np.full(len(rug), 0.015 + 0.025 * place)
@@ -88,7 +90,7 @@ def _named(
     argument: str, given: object, kind: type[_Result], maker: str
 ) -> tuple[dict[str, _Result], str]:
     """The results by name, and the horizon that they share."""
-    named = dict(given) if isinstance(given, Mapping) else {"": given}
+    named: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"": given}
     for result in named.values():
         if not isinstance(result, kind):
             raise TypeError(

@@ -1,6 +1,7 @@
 """A report's estimates, with their intervals."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -83,7 +84,7 @@ def over_horizons(report: Report, *, metric: str | None = None, ax: Axes | None 
             (line,) = ax.plot(time, value, color=_style.GREY, linestyle=":")
         else:
             place = models.index(model)
-            marks = {
+            marks: dict[str, Any] = {
                 "marker": _style.marker(place),
                 "markersize": 4,
                 "markevery": 1 + len(time) // 25,

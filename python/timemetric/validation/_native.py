@@ -72,7 +72,7 @@ def _observe(case: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
             return {"error": type(error).__name__}
     if found.get("se") is not None:
         found["variance"] = found["se"] ** 2
-    return found | {"warning": warning.category.__name__ for warning in caught}
+    return found | ({"warning": caught[-1].category.__name__} if caught else {})
 
 
 def _call(case: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from importlib.resources import files
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,10 @@ from timemetric.validation._pameasures_calls import Case, call, fits_a_model
 REQUIREMENT = 13
 FOLDER = files(__package__) / "pameasures"
 
+# The expected and the observed value.
+_Pair: TypeAlias = tuple[float | str, float | str]
+
+_EXACT = (0.0, False)
 _ARITHMETIC = 1e-9
 _FITTED = 1e-6
 # Below this size, R's own value is rounding error, and no share of it can be asked for.
@@ -37,39 +41,34 @@ def data(name: str) -> pd.DataFrame:
 
 def checks(case: Case, frame: pd.DataFrame, source: str) -> Iterator[Check]:
     """What R prints must match exactly. Its unrounded values have a tolerance."""
+
+    def check(quantity: str, pair: _Pair, tolerance: tuple[float, bool]) -> Check:
+        return Check(REQUIREMENT, case["id"], quantity, *pair, *tolerance, source)
+
     for kind in ("printed", "unrounded") if "unrounded" in case else ("printed",):
         expected, observed = case[kind], _observe(case, frame, kind == "unrounded")
         if list(observed) != list(expected):
-            names = (", ".join(fields) for fields in (expected, observed))
-            yield Check(REQUIREMENT, case["id"], f"{kind} fields", *names, 0, False, source)
+            yield check(f"{kind} fields", (", ".join(expected), ", ".join(observed)), _EXACT)
             continue
+        is_rounded = kind == "printed" and "unrounded" in case
         for name, values in expected.items():
-            is_exact = kind == "printed" and "unrounded" in case
-            pairs = _pairs(values, observed[name])
-            rows = expected.get("Metric", [name] * len(pairs))
-            candidates = (
-                Check(
-                    REQUIREMENT,
-                    case["id"],
-                    f"{kind} {name}" + (f"[{at}]" if len(pairs) > 1 else ""),
-                    *pair,
-                    *((0, False) if is_exact else _tolerance(case, rows[at], pair[0])),
-                    source,
-                )
-                for at, pair in enumerate(pairs)
-            )
-            yield max(candidates, key=lambda check: check.excess)
+            pairs, candidates = _pairs(values, observed[name]), []
+            for at, pair in enumerate(pairs):
+                tolerance = _EXACT if is_rounded else _tolerance(case, name, pair[0])
+                place = f"[{at}]" if len(pairs) > 1 else ""
+                candidates.append(check(f"{kind} {name}{place}", pair, tolerance))
+            yield max(candidates, key=lambda candidate: candidate.excess)
 
 
 def _tolerance(case: Case, quantity: str, expected: float | str) -> tuple[float, bool]:
     if isinstance(expected, str):
-        return 0, False
+        return _EXACT
     if fits_a_model(case) or quantity in CALIBRATION:
         return (_NOISE, False) if abs(expected) < _NOISE else (_FITTED, True)
     return _ARITHMETIC, False
 
 
-def _pairs(expected: Any, observed: Any) -> list[tuple[float | str, float | str]]:
+def _pairs(expected: Any, observed: Any) -> list[_Pair]:
     wanted = expected if isinstance(expected, list) else [expected]
     seen = np.atleast_1d(observed).tolist()
     if len(wanted) != len(seen):

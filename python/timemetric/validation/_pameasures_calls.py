@@ -24,7 +24,7 @@ def call(case: Case, data: pd.DataFrame) -> dict[str, Any]:
     if isinstance(found, pd.DataFrame):
         if list(found) == ["Metric", "Value"]:
             return dict(zip(found["Metric"], found["Value"], strict=True))
-        return {column: found[column].tolist() for column in found}
+        return {str(column): found[column].tolist() for column in found}
     if isinstance(found, np.ndarray):
         return {"weights": np.where(np.isinf(found), np.nan, found)}
     if name.startswith("pa_calibration"):
