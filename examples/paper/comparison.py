@@ -113,13 +113,15 @@ def draw_measures(study: Study, summary: pd.DataFrame) -> Figure:
 
 
 def draw_predictions(study: Study, test: pd.DataFrame, predictions: dict[str, Predicted]) -> Figure:
-    figure, grid = figures.panels(2, 3, _heading(study), size=(3.8, 3.2))
+    figure, grid = figures.panels(2, 3, _heading(study), size=(3.6, 3), sharex=True, sharey=True)
     outcome = tm.Outcome.from_frame(test)
     for ax, (name, predicted) in zip(grid.flat, predictions.items(), strict=True):
         tm.plots.predicted_vs_observed(
             outcome, predicted.means, horizon=study.horizon, cause=predicted.cause, ax=ax
         )
         ax.set_title(name, fontsize="medium")
+        ax.label_outer()
+    figures.share_legend(figure)
     return figure
 
 

@@ -22,6 +22,22 @@ def panels(
     return figure, grid
 
 
+def share_legend(figure: Figure) -> None:
+    """Replace the panels' legends, which are alike, with one below them all."""
+    legends = [ax.get_legend() for ax in figure.axes]
+    first = legends[0]
+    figure.legend(
+        first.legend_handles,
+        [text.get_text() for text in first.get_texts()],
+        title=first.get_title().get_text(),
+        loc="outside lower center",
+        ncols=len(first.legend_handles),
+        frameon=False,
+    )
+    for legend in legends:
+        legend.remove()
+
+
 def models_side_by_side(axes: np.ndarray, summary: pd.DataFrame, labels: dict[str, str]) -> None:
     """A panel for each metric, with the models in falling order of the first."""
     by_metric = {metric: summary[summary["metric"] == metric] for metric in labels}

@@ -78,5 +78,5 @@ class Run:
 
     def save_figure(self, name: str, figure: Figure) -> None:
         if self.sizes != FULL:
-            figure.supxlabel("Quick run: smaller than the paper's sizes", fontsize="small")
+            figure.suptitle(f"{figure.get_suptitle()}\nQuick run: smaller than the paper's sizes")
         figure.savefig(self.output / f"{name}.png", dpi=100)

@@ -73,12 +73,16 @@ def measure(name: str, model: models.CauseSpecific, test: pd.DataFrame) -> dict[
 
 def draw(fitted: dict[str, models.CauseSpecific], test: pd.DataFrame) -> Figure:
     title = "PBC, one split. Above: unrestricted AFT means. Below: one horizon for all"
-    figure, grid = figures.panels(2, len(fitted), title, size=(3.8, 3.2))
+    figure, grid = figures.panels(2, len(fitted), title, size=(3.6, 3), sharey="row")
     outcome = tm.Outcome.from_frame(test)
     for column, (name, model) in zip(grid.T, fitted.items(), strict=True):
         score = models.predict_risk_score(model, test)
-        for ax, means in zip(column, mean_times(name, model, test).values(), strict=True):
-            tm.plots.predicted_vs_observed(outcome, means, score=score, ax=ax)
+        ways = mean_times(name, model, test).values()
+        for ax, means, horizon in zip(column, ways, (math.inf, None), strict=True):
+            tm.plots.predicted_vs_observed(outcome, means, horizon=horizon, score=score, ax=ax)
             value = tm.pseudo_r2(outcome, means, weighting="event").value
             ax.set_title(f"{name}: pseudo R² {value:.2f}", fontsize="medium")
+    # The first panel fixed the shared axis before the long means were drawn.
+    grid[0, 0].autoscale(axis="y")
+    figures.share_legend(figure)
     return figure
