@@ -7,22 +7,21 @@ from tests import samples
 
 
 def aalen_johansen(time, status, weights, horizon):
-    survival, incidence = 1.0, 0.0
-    for t in np.unique(time[time <= horizon]):
-        at_risk = weights[time >= t].sum()
-        incidence += survival * weights[(time == t) & (status == 1)].sum() / at_risk
-        survival *= 1 - weights[(time == t) & (status > 0)].sum() / at_risk
-    return incidence
+    at = time == np.unique(time[time <= horizon])[:, None]
+    at_risk = weights.sum() - np.cumsum(at @ weights) + at @ weights
+    survival = np.cumprod(np.append(1, 1 - at @ (weights * (status > 0)) / at_risk))
+    return survival[:-1] @ (at @ (weights * (status == 1)) / at_risk)
 
 
 @pytest.mark.parametrize("tied", [False, True])
-def test_neighbours_match_a_literal_twin(tied):
-    sample = samples.draw(0, 700, tied=tied, weighted=True)
-    found = tm.calibration(sample.outcome, sample.curves, horizon=2, cause=1, bandwidth=0.2)
+@pytest.mark.parametrize(("size", "bandwidth"), [(400, 0.1), (1500, 0.45)])
+def test_neighbours_match_a_literal_twin(tied, size, bandwidth):
+    sample = samples.draw(0, size, tied=tied, weighted=True)
+    found = tm.calibration(sample.outcome, sample.curves, horizon=2, cause=1, bandwidth=bandwidth)
     assert np.isnan(found.calibrated[sample.a == 0]).all()
     kept, risk = sample.rows(sample.a > 0), found.predicted[sample.a > 0]
     rank = (risk[:, None] >= risk).sum(axis=1)
-    windows = np.abs(rank[:, None] - rank) <= int(0.2 * len(rank))
+    windows = np.abs(rank[:, None] - rank) <= int(bandwidth * len(rank))
     expected = [aalen_johansen(kept.time[w], kept.status[w], kept.a[w], 2) for w in windows]
     assert found.calibrated[sample.a > 0] == approx(expected, abs=1e-12)
     assert found.ici == approx(np.average(np.abs(risk - expected), weights=kept.a))
@@ -118,3 +117,9 @@ def test_a_horizon_past_follow_up_is_refused(status):
     ):
         with pytest.raises(tm.InputError, match="last usable horizon is 3"):
             call(outcome, risk, horizon=30, cause=1)
+
+
+def test_a_group_that_ends_early_counts_if_nearly_all_had_an_event():
+    outcome = tm.Outcome([*[1] * 199, 2, 5], [*[1] * 199, 0, 2])
+    found = tm.calibration(outcome, tm.Risk([*[0.9] * 200, 0.1]), horizon=4, cause=1)
+    assert found.calibrated[[0, -1]] == approx([199 / 200, 0])

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import timemetric as tm
 from examples.paper import comparison, figures, measures, pbc
 from examples.paper.settings import SEED, Run
-from timemetric import models
+from timemetric import compat, models
 
 COX = "Cox"
 TRAINING_SHARE = 2 / 3
@@ -25,7 +25,9 @@ def reproduce(run: Run) -> None:
         return [
             row
             for name, model in fit(training).items()
-            for row in measures.rows(measure(name, model, test), model=name)
+            for row in measures.rows(
+                measure(name, model, test) | in_pameasures(name, model, training, test), model=name
+            )
         ]
 
     run.save_table("table-1", measures.summarise(run.replicate(one_split, run.sizes.splits)))
@@ -71,6 +73,18 @@ def measure(name: str, model: models.CauseSpecific, test: pd.DataFrame) -> dict[
     return {metric: result.value for metric, result in results.items()}
 
 
+def in_pameasures(
+    name: str, model: models.CauseSpecific, training: pd.DataFrame, test: pd.DataFrame
+) -> dict[str, float]:
+    """Both ways by the R package's rules, which count anyone followed past τ as known."""
+    last, covariates = training["time"].max(), list(test.columns.drop(["time", "status"]))
+    predict = compat.pa_predict_coxph if name == COX else compat.pa_predict_survreg
+    horizons = {"unrestricted_aft": last if name == COX else math.inf, "one_horizon": last}
+    ways = {way: predict(model[1], covariates, tau, test) for way, tau in horizons.items()}
+    table = compat.pa_summarize(ways, "pseudo_r2", tau=last, digits=4)
+    return {f"pameasures_{way}": table[way].item() for way in ways}
+
+
 def draw(fitted: dict[str, models.CauseSpecific], test: pd.DataFrame) -> Figure:
     title = "PBC, one split. Above: unrestricted AFT means. Below: one horizon for all"
     figure, grid = figures.panels(2, len(fitted), title, size=(3.6, 3), sharey="row")
@@ -82,7 +96,5 @@ def draw(fitted: dict[str, models.CauseSpecific], test: pd.DataFrame) -> Figure:
             tm.plots.predicted_vs_observed(outcome, means, horizon=horizon, score=score, ax=ax)
             value = tm.pseudo_r2(outcome, means, weighting="event").value
             ax.set_title(f"{name}: pseudo R² {value:.2f}", fontsize="medium")
-    # The first panel fixed the shared axis before the long means were drawn.
-    grid[0, 0].autoscale(axis="y")
     figures.share_legend(figure)
     return figure

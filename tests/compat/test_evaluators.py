@@ -105,6 +105,7 @@ def test_three_causes_match_a_literal_twin(seed):
     assert list(found.values()) == approx(literal_measures(sample, 4.4, 7), abs=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore::timemetric.UndefinedMetricWarning")
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_live_run_has_data_that_every_call_accepts(seed):
     data = fresh.data(seed)

@@ -16,7 +16,14 @@ from timemetric._catalogue import METRICS
 
 COLUMNS = ["x", "z"]
 SINGLE, COMPETING = cohort(1, causes=1), cohort(2)
-LOWER_IS_BETTER = ("brier_score", "integrated_brier_score", "mean_brier_score", "ici", "e50", "e90")
+LOWER_IS_BETTER = (
+    "brier_score",
+    "integrated_brier_score",
+    "mean_brier_score",
+    "calibration",
+    "e50",
+    "e90",
+)
 NAMES = [name for metric in METRICS.values() for name in metric.row_names]
 
 

@@ -80,7 +80,9 @@ def pa_plot_pred(
     limit = _inputs.time_point("restrict_time", restrict_time, math.inf, finite=False)
     ax = _style.axes(ax)
     x = -score[rows] if invert_linear else score[rows]
-    _times.draw(ax, x, outcome.time[rows], mean[rows], groups, limit, legend_name)
+    _times.draw(
+        ax, x, outcome.time[rows], np.minimum(mean[rows], limit), groups, limit, legend_name
+    )
     _style.name(ax, xlab, ylab, title)
     return ax
 

@@ -106,10 +106,10 @@ def draw(
             )
             entries.append((points, _style.literal(label)))
     rows = shown[np.argsort(x[shown], kind="stable")]
-    (line,) = ax.plot(x[rows], np.minimum(mean[rows], limit), color="black", linewidth=1.3)
+    (line,) = ax.plot(x[rows], mean[rows], color="black", linewidth=1.3)
     if limit < math.inf:
         ax.axhline(limit, color=_style.GREY, linestyle="--", linewidth=0.8)
-    ax.set_ylim(bottom=min(0, mean.min()))
+    ax.update_datalim([(0, 0)], updatex=False)
     _style.legend(
         ax,
         [*entries, (line, "predicted")],
@@ -118,6 +118,7 @@ def draw(
         loc="upper center",
         bbox_to_anchor=(0.5, -0.14),
         ncols=4,
-        columnspacing=1,
-        handletextpad=0.4,
+        columnspacing=0.8,
+        handlelength=1,
+        handletextpad=0.3,
     )

@@ -4,37 +4,42 @@
 //! size. Windows that lie side by side share nearly all their subjects, and are swept together.
 
 use std::array::from_fn;
+use std::mem::replace;
 use std::ops::Range;
 
 use multiversion::multiversion;
 
 use super::bandwidth;
 use crate::error::Undefined;
+use crate::parallel;
 use crate::sample::{CENSORED, Cohort};
-use crate::{parallel, sort};
+use crate::sort::{self, Entry};
 
 /// With at most this many distinct risks, each is a group of its own.
 const MOST_GROUPS: usize = 3;
 /// Windows that share one list of subjects in time order, and windows in one sweep of it.
-const BATCH: usize = 256;
+const BATCH: usize = 1024;
 const LANES: usize = 16;
+/// A window whose follow-up ends early still counts if at most this share is then event-free.
+const MOST_UNRESOLVED: f64 = 0.01;
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Rule {
     /// The share of the subjects that a window reaches to either side; `None` for the plug-in.
     pub bandwidth: Option<f64>,
     /// Whether a window must have a subject followed to the horizon, as in `prodlim`. If not, it
-    /// is enough that its last subject has an event, after which the incidence cannot change.
+    /// is enough that nearly all have had an event, so that the incidence can hardly change.
     pub must_reach_horizon: bool,
 }
 
-/// A subject, with what a sweep needs as floats.
-#[derive(Clone, Copy)]
-struct Member {
+/// Censorings, and then events just before them, of subjects who are in the same windows.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    /// The place of one of them in the order of the risks.
     place: f64,
-    weight: f64,
-    event: f64,
-    case: f64,
+    censored: f64,
+    events: f64,
+    cases: f64,
 }
 
 impl Rule {
@@ -94,65 +99,96 @@ impl Rule {
         cause: u32,
         horizon: f64,
     ) -> Result<Vec<f64>, Undefined> {
-        let span = windows[0].start..windows[windows.len() - 1].end;
-        let by_time = sort::sorted(span.len(), |i| sort::Entry {
+        let (first, last) = (&windows[0], &windows[windows.len() - 1]);
+        let (span, shared) = (first.start..last.end, last.start..first.end);
+        let by_time = sort::sorted(span.len(), |i| Entry {
             key: u64::from(order[span.start + i]),
             row: (span.start + i) as u32,
             tag: 0,
         });
-        for window in windows {
-            let last = by_time.iter().rfind(|entry| window.contains(&(entry.row as usize)));
-            let last = last.expect("a window holds its own subject").key as usize;
-            let complete = !self.must_reach_horizon && cohort.status[last] != CENSORED;
-            if cohort.time[last] < horizon && !complete {
+        let count_below = |position: usize| by_time.partition_point(|e| e.key < position as u64);
+        let (early, late) = by_time.split_at(count_below(cohort.count_through(horizon)));
+        let outlasting = weight_in(cohort, late, &span);
+        let followed =
+            weight_in(cohort, &by_time[count_below(cohort.count_before(horizon))..], &span);
+        let incidences = |steps: &[Step], windows: &[Range<usize>]| {
+            Vec::from_iter(windows.chunks(LANES).flat_map(|windows| {
+                let lanes: [_; LANES] = from_fn(|lane| &windows[lane % windows.len()]);
+                let bounds = [lanes.map(|w| w.start as f64), lanes.map(|w| w.end as f64)];
+                sweep(steps, bounds, lanes.map(&outlasting)).into_iter().take(windows.len())
+            }))
+        };
+        let steps = backward_steps(cohort, early, &shared, cause);
+        let short = Vec::from_iter(windows.iter().filter(|w| followed(w) == 0.0).cloned());
+        if !short.is_empty() {
+            let any_cause = Vec::from_iter(steps.iter().map(|&s| Step { cases: s.events, ..s }));
+            let unresolved = |share: &f64| 1.0 - share > MOST_UNRESOLVED;
+            if self.must_reach_horizon || incidences(&any_cause, &short).iter().any(unresolved) {
                 return Err(Undefined::NoFollowUp);
             }
         }
-        let through = cohort.count_through(horizon) as u64;
-        let early = by_time.partition_point(|entry| entry.key < through);
-        let members = Vec::from_iter(by_time[..early].iter().map(|entry| {
-            let (weight, status) =
-                (cohort.weight[entry.key as usize], cohort.status[entry.key as usize]);
-            let (event, case) = (f64::from(status != CENSORED), f64::from(status == cause));
-            Member { place: f64::from(entry.row), weight, event, case }
-        }));
-        // The weight that outlasts the horizon, before each place of the span.
-        let mut late = vec![0.0; span.len() + 1];
-        for entry in &by_time[early..] {
-            late[entry.row as usize - span.start + 1] = cohort.weight[entry.key as usize];
-        }
-        (1..late.len()).for_each(|i| late[i] += late[i - 1]);
-        let swept = windows.chunks(LANES).flat_map(|windows| {
-            let window = |lane: usize| &windows[lane % windows.len()];
-            let outlasting =
-                |w: &Range<usize>| late[w.end - span.start] - late[w.start - span.start];
-            let bounds = [from_fn(|k| window(k).start as f64), from_fn(|k| window(k).end as f64)];
-            sweep(&members, bounds, from_fn(|k| outlasting(window(k))))
-                .into_iter()
-                .take(windows.len())
-        });
-        Ok(swept.collect())
+        Ok(incidences(&steps, windows))
     }
 }
 
-/// Going back from the horizon, an event with the hazard h turns the incidence F of those who
-/// outlast it into F + h (case − F).
+/// The function that gives the weight of those of `subjects` who are in a window within `span`.
+fn weight_in(
+    cohort: Cohort,
+    subjects: &[Entry],
+    span: &Range<usize>,
+) -> impl Fn(&Range<usize>) -> f64 {
+    let (start, mut before) = (span.start, vec![0.0; span.len() + 1]);
+    for subject in subjects {
+        before[subject.row as usize - start + 1] = cohort.weight[subject.key as usize];
+    }
+    (1..before.len()).for_each(|i| before[i] += before[i - 1]);
+    move |window| before[window.end - start] - before[window.start - start]
+}
+
+/// The subjects from the last to the first. Those at the places that all windows share are merged.
+fn backward_steps(
+    cohort: Cohort,
+    by_time: &[Entry],
+    shared: &Range<usize>,
+    cause: u32,
+) -> Vec<Step> {
+    let (mut steps, mut step, mut open) = (Vec::new(), Step::default(), false);
+    for subject in by_time.iter().rev() {
+        let (weight, status) =
+            (cohort.weight[subject.key as usize], cohort.status[subject.key as usize]);
+        let is_shared = shared.contains(&(subject.row as usize));
+        if !(open && is_shared) || (status == CENSORED && step.events > 0.0) {
+            steps.push(replace(&mut step, Step { place: subject.row.into(), ..Step::default() }));
+        }
+        step.censored += weight * f64::from(status == CENSORED);
+        step.events += weight * f64::from(status != CENSORED);
+        step.cases += weight * f64::from(status == cause);
+        open = is_shared;
+    }
+    steps.push(step);
+    steps
+}
+
+/// Going back from the horizon, count the cases among those at risk. A censored subject is a case
+/// as often as those who outlast it, which gives the Aalen–Johansen estimate.
 #[multiversion(targets("x86_64+avx2"))]
-fn sweep(members: &[Member], bounds: [[f64; LANES]; 2], mut at_risk: [f64; LANES]) -> [f64; LANES] {
+fn sweep(steps: &[Step], bounds: [[f64; LANES]; 2], outlasting: [f64; LANES]) -> [f64; LANES] {
     let [starts, ends] = bounds;
-    let mut incidence = [0.0; LANES];
     // This keeps 0 / 0 away, and vanishes beside any weight.
-    at_risk = at_risk.map(|weight| weight + f64::MIN_POSITIVE);
-    for member in members.iter().rev() {
+    let (mut at_risk, mut cases) =
+        (outlasting.map(|weight| weight + f64::MIN_POSITIVE), [0.0; LANES]);
+    for step in steps {
         for lane in 0..LANES {
-            let inside = (starts[lane] <= member.place) & (member.place < ends[lane]);
-            let weight = if inside { member.weight } else { 0.0 };
-            at_risk[lane] += weight;
-            incidence[lane] +=
-                weight * member.event / at_risk[lane] * (member.case - incidence[lane]);
+            let inside = (starts[lane] <= step.place) & (step.place < ends[lane]);
+            let (new_cases, new) = (
+                cases[lane] / at_risk[lane] * step.censored + step.cases,
+                step.censored + step.events,
+            );
+            cases[lane] += if inside { new_cases } else { 0.0 };
+            at_risk[lane] += if inside { new } else { 0.0 };
         }
     }
-    incidence
+    from_fn(|lane| cases[lane] / at_risk[lane])
 }
 
 #[cfg(test)]
