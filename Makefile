@@ -9,7 +9,7 @@ export PYO3_PYTHON := $(abspath $(BIN)/python)
 # In this mode rpy2 needs none of R's development libraries.
 export RPY2_CFFI_MODE := ABI
 
-.PHONY: demo test references lint parity-live record benchmarks studies paper dist check-dist lock
+.PHONY: demo test references lint parity-live record benchmarks studies paper fuzz dist check-dist lock
 
 demo: $(VENV)/.built
 	$(BIN)/timemetric demo
@@ -28,6 +28,7 @@ lint: $(VENV)/.group-lint $(VENV)/.group-test
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest timemetric._core
 	cargo fmt --all --check
+	rustfmt --edition 2024 --check fuzz/core/measures.rs
 	cargo clippy --locked --quiet --workspace --all-targets -- -D warnings
 
 # Both need the R package PAmeasures.
@@ -45,6 +46,12 @@ studies: $(VENV)/.built
 
 paper: $(VENV)/.group-models
 	$(BIN)/python -m examples.paper $(OPTIONS)
+
+FUZZ_SECONDS ?= 120
+fuzz: $(VENV)/.group-test
+	cargo fuzz run --sanitizer none --fuzz-dir fuzz/core measures -- \
+		-max_total_time=$(FUZZ_SECONDS) -max_len=400 -timeout=5
+	$(BIN)/python fuzz/sniffing.py $(FUZZ_SECONDS)
 
 dist: $(VENV)/.group-release
 	rm -rf dist

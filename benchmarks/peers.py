@@ -91,10 +91,11 @@ def at_ten_horizons() -> None:
     risks = data.risks(horizons)
     by_horizon, alive = np.ascontiguousarray(risks.T), 1 - risks
     validation = survival.validation
+    # survival's Brier score is 3e-9 away from one computed in extended precision.
     brier: dict[str, Peer] = {
         "survival": (
             lambda: validation.brier(time, codes, horizons, by_horizon, timefix=False).brier,
-            1e-9,
+            1e-8,
             15,
         )
     }
@@ -116,8 +117,11 @@ def at_ten_horizons() -> None:
 
     compare("Brier at 10 horizons", ours(tm.brier_score, tm.Risk, risks), brier)
     compare("AUC at 10 horizons", ours(tm.auc, tm.RiskScore, rate), auc)
+    # The peer takes one ranking for all horizons. We also take a column for each.
     compare(
-        "the same, ranking 10 columns", ours(tm.auc, tm.Risk, risks), {"survival": auc["survival"]}
+        "the same from 10 columns of risks",
+        ours(tm.auc, tm.Risk, risks),
+        {"survival": auc["survival"]},
     )
 
 

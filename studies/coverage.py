@@ -46,6 +46,30 @@ def intervals(rng: np.random.Generator, design: str, **options: Any) -> list[Any
     return [result.interval for result in results(rng, design, SIZE, **options)]
 
 
+def schemper_henderson(rng: np.random.Generator, size: int, bootstrap: int | None) -> Any:
+    """It has only the bootstrap, and only one kind of event."""
+    truth = DESIGNS["one event"]
+    data, horizon = truth.sample(size, seed=rng, censoring=CENSORING), truth.time_quantile(0.5)
+    curves = truth.incidence(data, times=np.linspace(0, horizon, 21)[1:])
+    result = tm.schemper_henderson_r2(
+        tm.Outcome.from_frame(data), curves, horizon=horizon, bootstrap=bootstrap
+    )
+    return result.interval or result.value
+
+
+def cover_schemper_henderson() -> None:
+    truth = schemper_henderson(np.random.default_rng(common.SEED), common.POPULATION, None)
+    one = functools.partial(schemper_henderson, size=SIZE, bootstrap=400)
+    lower, upper = common.replicates(one, BOOTSTRAPPED).T
+    common.row(
+        "Schemper–Henderson R²", "", judged(np.mean((lower <= truth) & (truth <= upper))), "", ""
+    )
+
+
+def judged(share: float) -> str:
+    return f"{share:.1%}" + " **missed**" * (not 0.93 <= share <= 0.97)
+
+
 def main() -> None:
     methods = {
         "analytic": (REPLICATES, {"se": True}),
@@ -64,4 +88,5 @@ def main() -> None:
         f"Coverage of 95% intervals at n = {SIZE}; the target is 93 to 97%", "", *columns
     )
     for label, *shares in zip(MEASURES, *columns.values(), strict=True):
-        common.row(label, *(f"{s:.1%}" + " **missed**" * (not 0.93 <= s <= 0.97) for s in shares))
+        common.row(label, *map(judged, shares))
+    cover_schemper_henderson()

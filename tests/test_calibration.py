@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -123,3 +125,13 @@ def test_a_group_that_ends_early_counts_if_nearly_all_had_an_event():
     outcome = tm.Outcome([*[1] * 199, 2, 5], [*[1] * 199, 0, 2])
     found = tm.calibration(outcome, tm.Risk([*[0.9] * 200, 0.1]), horizon=4, cause=1)
     assert found.calibrated[[0, -1]] == approx([199 / 200, 0])
+
+
+def test_risks_that_separate_the_events_give_probabilities():
+    """The Cox fit then has no finite maximum, and its risks would overflow on the way."""
+    for seed in range(300):
+        risk = np.random.default_rng(seed).integers(0, 256, 6) / 255
+        outcome = tm.Outcome([0, 0, 1, 1, 2, 5], [0, 0, 1, 0, 0, 0])
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            found = tm.calibration(outcome, tm.Risk(risk), horizon=1)
+        assert 0 <= found.ici <= 1 or [w.category for w in caught] == [tm.UndefinedMetricWarning]

@@ -52,7 +52,7 @@ def pa_survival_eval_cr(
     >>> cif = [[0.5, 0.1, 0.2, 0.1], [0.9, 0.3, 0.6, 0.2]]
     >>> pa_survival_eval_cr(cif, [1, 2, 3, 4], [1, 3], [1, 2, 1, 0], ["c_index", "R square"])
          Metric   Value
-    0  r_square  0.9963
+    0  r_square  0.9993
     1   c_index  1.0000
     """
     wanted = _names.chosen(metrics, OFFERED)

@@ -8,7 +8,7 @@ use timemetric_core::column::{Column, Source};
 use timemetric_core::curves::Curves;
 use timemetric_core::error::{Error, Undefined};
 use timemetric_core::measure::{Estimate, Measure, Study, Target, VALUES};
-use timemetric_core::plan::{Answer, Plan, Request};
+use timemetric_core::plan::{self, Answer, Plan, Request};
 use timemetric_core::regression::Regression;
 use timemetric_core::sample::groups;
 
@@ -103,15 +103,17 @@ impl Job<'_> {
 impl Borrowed<'_> {
     fn run<T>(
         self,
-        repeated: bool,
-        work: impl FnOnce(&Plan, Study) -> Result<T, Error>,
+        work: impl FnOnce(Vec<Column>, Vec<Request>, Study) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let Sorted { sample, censoring, .. } = self.sorted;
         let cohort = sample.cohort();
         let strata = self.labels.map(|labels| groups(&sample.by_position(|row| labels[row])));
-        let plan = Plan::new(self.columns, self.requests, cohort.len(), repeated)?;
         let (cause, strata) = (self.cause, strata.as_deref());
-        work(&plan, Study { cohort, censoring, cause, strata, multiplicity: None })
+        work(
+            self.columns,
+            self.requests,
+            Study { cohort, censoring, cause, strata, multiplicity: None },
+        )
     }
 }
 
@@ -128,7 +130,7 @@ fn reply(answer: Result<Answer, Undefined>) -> Reply {
 #[pyfunction]
 fn evaluate(py: Python<'_>, mut job: Job<'_>) -> PyResult<Vec<Vec<Reply>>> {
     let job = job.borrow()?;
-    let answers = detached(py, || job.run(false, |plan, study| plan.run(study)))?;
+    let answers = detached(py, || job.run(plan::evaluate))?;
     Ok(answers.into_iter().map(|answers| answers.into_iter().map(reply).collect()).collect())
 }
 
@@ -144,8 +146,9 @@ fn resample<'py>(
     let job = job.borrow()?;
     let model = &job.sorted.model;
     let values = watched(show.py(), show, |progress| {
-        job.run(true, |plan, study| {
-            Ok(bootstrap::run(plan, study, model, seed, start..stop, progress))
+        job.run(|columns, requests, study| {
+            let plan = Plan::new(columns, requests, study.cohort.len(), true)?;
+            Ok(bootstrap::run(&plan, study, model, seed, start..stop, progress))
         })
     })?;
     Ok(values.into_flattened().into_pyarray(show.py()))

@@ -58,6 +58,32 @@ impl<'a> Column<'a> {
         }
     }
 
+    /// 1 if higher is riskier, and else −1.
+    pub fn sign(&self) -> f64 {
+        if self.higher_is_riskier { 1.0 } else { -1.0 }
+    }
+
+    /// Fills the start of `values` with a vector's values at `rows`.
+    pub fn read(&self, rows: &[u32], values: &mut [f64]) {
+        let slots = values.iter_mut().zip(rows);
+        match self.source {
+            Source::Vector64(from) => slots.for_each(|(slot, &row)| *slot = from[row as usize]),
+            Source::Vector32(from) => {
+                slots.for_each(|(slot, &row)| *slot = from[row as usize].into())
+            }
+            _ => unreachable!("only vectors are read by row"),
+        }
+    }
+
+    /// Starts loading a vector's values at `rows`.
+    pub fn prefetch(&self, rows: &[u32]) {
+        match self.source {
+            Source::Vector64(values) => rows.iter().for_each(|&row| prefetch_row(values, row)),
+            Source::Vector32(values) => rows.iter().for_each(|&row| prefetch_row(values, row)),
+            _ => (),
+        }
+    }
+
     pub fn ranks(&self) -> Cow<'_, Ranks> {
         match &self.ranks {
             Some(ranks) => Cow::Borrowed(ranks),
@@ -66,11 +92,15 @@ impl<'a> Column<'a> {
     }
 }
 
+#[inline(always)]
+fn prefetch_row<T>(values: ArrayView1<T>, row: u32) {
+    prefetch(values.as_ptr().wrapping_offset(row as isize * values.strides()[0]));
+}
+
 fn gather<T: Real>(values: ArrayView1<T>, rows: &[u32]) -> Vec<f64> {
     parallel::collect(rows.len(), |range| {
         range.map(move |p| {
-            let soon = rows[(p + 2 * LOOK_AHEAD).min(rows.len() - 1)];
-            prefetch(values.as_ptr().wrapping_offset(soon as isize * values.strides()[0]));
+            prefetch_row(values, rows[(p + 2 * LOOK_AHEAD).min(rows.len() - 1)]);
             values[rows[p] as usize].into()
         })
     })

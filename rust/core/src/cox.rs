@@ -156,6 +156,10 @@ impl Problem<'_> {
             (events, event_weight, run_end) = (0, 0.0, p);
         }
         (0..len).for_each(|p| state.fit.hazard[p + 1] += state.fit.hazard[p]);
+        // A covariate that separates the events drives the risks out of range: step back from there.
+        if !state.fit.hazard[len].is_finite() {
+            state.log_likelihood = f64::NEG_INFINITY;
+        }
         state
     }
 }

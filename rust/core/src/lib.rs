@@ -19,6 +19,7 @@ pub mod curves;
 pub mod description;
 pub mod error;
 pub mod incidence;
+mod many_horizons;
 pub mod measure;
 pub mod pairs;
 pub mod pameasures;

@@ -17,7 +17,7 @@ use crate::{brier, incidence, parallel};
 /// The most numbers that a measure gives.
 pub const VALUES: usize = 4;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Measure {
     /// Gives the product, R² and L².
     PseudoR2(Weighting),
@@ -80,7 +80,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    fn single(value: f64, influence: Option<Vec<f64>>) -> Self {
+    pub fn single(value: f64, influence: Option<Vec<f64>>) -> Self {
         Self { values: [value, 0.0, 0.0, 0.0], influences: influence.into_iter().collect() }
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::column::Column;
 use crate::error::{Error, Failure, Undefined};
 use crate::measure::{Estimate, Measure, Study, Target, VALUES};
-use crate::parallel;
+use crate::{many_horizons, parallel};
 
 /// Models estimated together. It bounds the influence vectors that are alive at once.
 const BATCH: usize = 16;
@@ -34,6 +34,28 @@ pub struct Answer {
 
 pub type Answers = Vec<Result<Answer, Undefined>>;
 
+/// The answers to each request.
+pub fn evaluate(
+    columns: Vec<Column>,
+    requests: Vec<Request>,
+    study: Study,
+) -> Result<Vec<Answers>, Error> {
+    check(&columns, study.cohort.len())?;
+    if let Some(answers) = many_horizons::answers(&columns, &requests, study) {
+        return Ok(answers);
+    }
+    let plan = Plan::new(columns, requests, study.cohort.len(), false)?;
+    let answers = parallel::map(plan.work(), &plan.requests, |r| plan.answer(r, study, r.errors));
+    answers.into_iter().collect()
+}
+
+fn check(columns: &[Column], len: usize) -> Result<(), Error> {
+    if columns.iter().any(|column| column.source.rows() != len) {
+        return Err(Error::Invalid("a prediction must have one row per subject".into()));
+    }
+    Ok(())
+}
+
 pub struct Plan<'a> {
     columns: Vec<Column<'a>>,
     pub requests: Vec<Request>,
@@ -48,9 +70,7 @@ impl<'a> Plan<'a> {
         len: usize,
         repeated: bool,
     ) -> Result<Self, Error> {
-        if columns.iter().any(|column| column.source.rows() != len) {
-            return Err(Error::Invalid("a prediction must have one row per subject".into()));
-        }
+        check(&columns, len)?;
         let mut reads = vec![[0_usize; 2]; columns.len()];
         for request in requests.iter().filter(|request| !request.measure.reads_curves()) {
             for &column in request.models.iter().flatten() {
@@ -72,13 +92,6 @@ impl<'a> Plan<'a> {
     /// The number of subjects visited by one run.
     pub fn work(&self) -> usize {
         self.len * self.requests.iter().map(|r| r.terms.len() * r.models.len()).sum::<usize>()
-    }
-
-    /// The answers to each request.
-    pub fn run(&self, study: Study) -> Result<Vec<Answers>, Error> {
-        let answers =
-            parallel::map(self.work(), &self.requests, |r| self.answer(r, study, r.errors));
-        answers.into_iter().collect()
     }
 
     /// The answers to one request, with standard errors for the first `errors` values.

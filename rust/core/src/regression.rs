@@ -40,17 +40,18 @@ impl Frame {
                 let (y, m) = (y * shrink, m * shrink);
                 [w, w * (y - origin[0]), w * (m - origin[1]), w * y.abs(), w * m.abs()]
             });
-            sums.map(|sum| sum / total / shrink)
+            (sums.map(|sum| sum / total), shrink)
         };
-        let mut found = means(1.0);
+        let (mut found, mut shrink) = means(1.0);
         if !found.iter().all(|mean| mean.is_finite()) {
-            found = means(f64::EPSILON * f64::EPSILON);
+            (found, shrink) = means(f64::EPSILON * f64::EPSILON);
         }
-        let scale = [2, 3].map(|k| 1.0 / power_of_two_below(found[k]));
+        let scale = [2, 3].map(|k| 1.0 / power_of_two_below(found[k] / shrink));
         Self {
             scale,
             origin: [0, 1].map(|k| columns[k][first] * scale[k]),
-            offset: [0, 1].map(|k| found[k] * scale[k]),
+            // In this order, since the distance between two values can itself overflow.
+            offset: [0, 1].map(|k| found[k] * scale[k] / shrink),
             error_scale: scale[0].min(scale[1]),
         }
     }
@@ -137,6 +138,13 @@ mod tests {
             assert!((fit.r2 - 3.0 / 28.0).abs() < 1e-15);
             assert!((fit.l2 - 5.0 / 6.0).abs() < 1e-15);
         }
+    }
+
+    #[test]
+    fn predictions_may_span_all_the_floats() {
+        let m = [1.0, -1.0, -1.0, -1.0].map(|sign| sign * f64::MAX);
+        let fit = Regression::fit(&[1.0, 2.0, 2.0, 2.0], &m, &[1.0; 4]).unwrap();
+        assert!((fit.r2 - 1.0).abs() < 1e-15);
     }
 
     #[test]

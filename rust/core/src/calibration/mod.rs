@@ -12,7 +12,7 @@ use crate::error::Undefined;
 use crate::parallel;
 use crate::sample::Cohort;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Smoother {
     /// For one kind of event: a Cox model on a restricted cubic spline with this many knots.
     Spline(usize),

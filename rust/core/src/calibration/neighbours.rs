@@ -23,7 +23,7 @@ const LANES: usize = 16;
 /// A window whose follow-up ends early still counts if at most this share is then event-free.
 const MOST_UNRESOLVED: f64 = 0.01;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Rule {
     /// The share of the subjects that a window reaches to either side; `None` for the plug-in.
     pub bandwidth: Option<f64>,

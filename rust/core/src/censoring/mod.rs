@@ -28,7 +28,7 @@ pub enum Model {
 }
 
 /// Who carries the weight of the censored.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Weighting {
     /// Everyone whose outcome is known at the horizon.
     Horizon,

@@ -1,0 +1,34 @@
+"""Imports point one way: from the leaves in, and from later leaves to earlier ones."""
+
+import ast
+from pathlib import Path
+
+import timemetric as tm
+
+PACKAGE = Path(tm.__file__).parent
+MAY_IMPORT = {
+    "datasets": set(),
+    "simulate": set(),
+    "models": set(),
+    "plots": set(),
+    "compat": {"models", "plots"},
+    "io": {"plots"},
+    "validation": {"compat", "models", "io"},
+    "_cli": {"datasets", "models", "io", "validation"},
+    "__main__.py": {"_cli"},
+}
+
+
+def imported_parts(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, (ast.Import, ast.ImportFrom)):
+            for alias in node.names:
+                top, *rest = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
+                yield from rest[:1] if top == "timemetric" else ()
+
+
+def test_nothing_inward_imports_a_leaf():
+    for path in PACKAGE.rglob("*.py"):
+        part = path.relative_to(PACKAGE).parts[0]
+        leaves = set(imported_parts(path)).intersection(MAY_IMPORT) - {part}
+        assert leaves <= MAY_IMPORT.get(part, set()), path
