@@ -135,3 +135,11 @@ def test_risks_that_separate_the_events_give_probabilities():
         with warnings.catch_warnings(record=True, action="always") as caught:
             found = tm.calibration(outcome, tm.Risk(risk), horizon=1)
         assert 0 <= found.ici <= 1 or [w.category for w in caught] == [tm.UndefinedMetricWarning]
+
+
+def test_a_fit_that_leaves_the_floats_says_so():
+    outcome = tm.Outcome(
+        [1, 2, 23, 0, 24, 14], [1, 0, 1, 0, 0, 0], [1e-16, 7e-5, 1e-15, 1e-8, 7e15, 6e13]
+    )
+    with pytest.warns(tm.UndefinedMetricWarning, match="no finite solution"):
+        tm.calibration(outcome, tm.Risk(np.array([35, 185, 46, 0, 255, 1]) / 255), horizon=1)

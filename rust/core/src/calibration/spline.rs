@@ -5,7 +5,7 @@ use ndarray::Array2;
 use super::knots;
 use crate::cox::{self, Ties};
 use crate::error::Undefined;
-use crate::sample::{Cohort, pick};
+use crate::sample::{Cohort, all, pick};
 use crate::{incidence, parallel, sort};
 
 /// The fit takes risks no nearer to 0 or 1 than this, where log(−log(1 − p)) is infinite.
@@ -36,7 +36,9 @@ pub fn calibrated(
     let basis = Array2::from_shape_fn((z.len(), width), |(p, term)| basis(&knots, term, z[p]));
     let fit = cox::fit(cohort, |status| status == cause, basis.view(), Ties::Efron)?;
     let hazard = fit.hazard[cohort.count_through(horizon)];
-    Ok(parallel::map_rows([&fit.relative_risk], |[risk]| -(-hazard * risk).exp_m1()))
+    let risks = parallel::map_rows([&fit.relative_risk], |[risk]| -(-hazard * risk).exp_m1());
+    // Far out of range, a hazard of 0 can meet an infinite relative risk.
+    if all(&risks, f64::is_finite) { Ok(risks) } else { Err(Undefined::NoCoxFit) }
 }
 
 /// Term 0 is z. Each later one is cubic from its knot on, and linear past the last.
