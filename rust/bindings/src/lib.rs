@@ -35,5 +35,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     outcome::register(module)?;
     pameasures::register(module)?;
     predictions::register(module)?;
-    Ok(())
+    // PyO3 lists every name there, but none is public.
+    module.delattr("__all__")
 }
