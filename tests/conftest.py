@@ -19,3 +19,20 @@ def threads():
     """Set the thread count for one test."""
     yield tm.set_num_threads
     tm.set_num_threads(None)
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A Dask cluster of two worker processes on loopback."""
+    from distributed import Client, LocalCluster
+
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client

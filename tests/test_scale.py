@@ -8,7 +8,6 @@ import dask.array
 import joblib
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 from pytest import approx
 
 import timemetric as tm
@@ -52,20 +51,6 @@ def test_errors_in_a_dask_array_name_the_row_of_the_whole():
 def test_joblib_gives_the_same_replicates(backend):
     with joblib.parallel_config(backend):
         assert evaluate(bootstrap=21, seed=3, n_jobs=2) == evaluate(bootstrap=21, seed=3)
-
-
-@pytest.fixture(scope="module")
-def client():
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as client,
-    ):
-        yield client
 
 
 def dying_once(function, marker):

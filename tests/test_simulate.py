@@ -10,7 +10,6 @@ import joblib
 import numpy as np
 import polars as pl
 import pytest
-from distributed import Client, LocalCluster
 from pytest import approx
 from scipy import integrate
 
@@ -213,17 +212,8 @@ def test_two_workers_give_the_same_replicates():
     assert os.getpid() not in processes
 
 
-def test_a_dask_cluster_gives_the_same_replicates():
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as client,
-        joblib.parallel_config("dask"),
-    ):
+def test_a_dask_cluster_gives_the_same_replicates(client):
+    with joblib.parallel_config("dask"):
         values, processes = study(n_jobs=-1)
         assert processes <= set(client.run(os.getpid).values())
     assert values == study()[0]

@@ -14,7 +14,7 @@ from timemetric import _core
 def test_every_requirement_is_traced_to_passing_checks():
     result = tm.validation.validate()
     assert result.passed
-    assert {check.requirement for check in result.checks} == set(range(1, 14))
+    assert {check.requirement for check in result.checks} == set(range(1, 15))
     recorded = {check.case for check in result.checks if check.requirement == 13}
     assert len(recorded) + len(result.not_run) == 212
     page = result.to_html()
