@@ -143,3 +143,11 @@ def test_a_fit_that_leaves_the_floats_says_so():
     )
     with pytest.warns(tm.UndefinedMetricWarning, match="no finite solution"):
         tm.calibration(outcome, tm.Risk(np.array([35, 185, 46, 0, 255, 1]) / 255), horizon=1)
+
+
+def test_a_report_claims_no_interval_or_contrast_that_means_nothing():
+    sample = samples.draw(2, 300)
+    models = {"a": sample.curves, "b": tm.Risk(sample.risk / 2)}
+    report = tm.evaluate(sample.outcome, models, horizon=2, cause=1, metrics="calibration")
+    assert report.contrasts()[["model", "reference"]].to_numpy().tolist() == [["b", "a"]]
+    assert "In brackets" not in str(report)

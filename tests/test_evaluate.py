@@ -132,3 +132,14 @@ def test_an_undefined_horizon_spoils_no_other():
     assert report.to_frame()["value"].isna().tolist() == [True, False] * 3
     assert report.contrasts()["p_value"].isna().tolist() == [True] * 3 + [False] * 3
     assert pickle.loads(pickle.dumps(report)) == report != evaluate(metrics="auc")
+
+
+def test_predictions_for_another_horizon_are_noted():
+    sample = samples.draw(0, 200)
+    right = {
+        "risk": sample.curves.risk(horizon=[4, 2]),
+        "mean": sample.curves.mean_time(horizon=[4, 2]),
+    }
+    for horizons, count in [([4, 2], 0), ([2, 4], 1)]:
+        notes = " ".join(tm.evaluate(sample.outcome, right, horizon=horizons, cause=1).notes)
+        assert notes.count("Most risks of 'risk'") == notes.count("mean times of 'mean'") == count

@@ -62,7 +62,7 @@ def everything(time, status, weights, values, times, horizons, labels, x):
         tm.pseudo_r2_uncensored(time, x, weights=weights).value,
         tm.evaluate(outcome, curves, **options).to_frame()["se"],
         tm.case_cohort_weights(cohort, labels),
-        tm.nested_case_control_weights(cohort, status, controls=2, strata=labels),
+        tm.nested_case_control_weights(cohort, cohort.time > 3, controls=2, strata=labels),
         outcome.event_quantiles(),
     ]
     for censoring in (tm.Censoring.cox(x), tm.Censoring.within_strata(labels)):

@@ -101,6 +101,11 @@ def test_the_r_plot_inverts_samples_and_caps():
     assert (ax.lines[-1].get_linestyle(), ax.lines[-1].get_ydata()[0]) == ("--", 3)
 
 
+def test_the_r_plot_takes_levels_as_text_and_a_single_label():
+    ax = compat.pa_plot_pred(RESULT, levels="2", label_name="death", shape_style=2)
+    assert (legend(ax)[0], len(ax.lines[0].get_xdata())) == ("death", sum(SAMPLE.status == 2))
+
+
 def test_the_r_panels_are_tagged_and_show_the_same_sample():
     figure = compat.pa_plot_summary(
         dict.fromkeys("xyz", RESULT), invert_linear=[True, False, True], sample_size=40

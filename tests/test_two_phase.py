@@ -60,6 +60,7 @@ def test_nested_case_control_weights_invert_the_frequency_of_being_drawn():
             lambda: tm.case_cohort_weights(tm.Outcome(pd.Series([1], [7]), [1]), pd.Series([1])),
             "same pandas index",
         ),
+        (lambda: tm.nested_case_control_weights(COHORT, [0] * 6, controls=1, cause=1), "mark some"),
         (
             lambda: tm.nested_case_control_weights(COHORT, [1] * 6, controls=1, cause=1),
             "at risk at a case's time, got 1 at position 0",

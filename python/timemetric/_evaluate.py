@@ -122,6 +122,9 @@ def evaluate(
     cohort = _describe(outcome, cause, horizons)
     settings = _settings(outcome, cause, weighting, method, strata is not None, uncertainty)
     notes += _notes.about_the_data(cohort)
+    notes += _notes.about_the_predictions(
+        models, horizons, [task.question.metric.name for task in tasks]
+    )
     notes += _notes.about_the_method(settings, [task.question.metric.name for task in tasks])
     return Report(cohort, settings, tuple(dict.fromkeys(notes)), tuple(estimates), tuple(contrasts))
 
@@ -200,6 +203,13 @@ def _contrasts(task: Task, found: list[tuple[str, Finding]], level: float) -> It
     width = metric.bounds[1] - metric.bounds[0]
     for place, (model, finding) in enumerate(found):
         for at, (reference, other) in enumerate(found[: min(place, task.references)]):
+            if (
+                metric.name == "calibration"
+                and NULL_MODEL in (model, reference)
+                and None in task.models
+            ):
+                # The null model is calibrated by definition, and noise alone keeps others from 0.
+                continue
             difference = finding.values[0] - other.values[0]
             se = finding.contrast_errors[at] if finding.contrast_errors else math.nan
             if finding.replicates is not None and other.replicates is not None:

@@ -1,8 +1,12 @@
 """What a reader of a report must know before trusting its numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
+from timemetric import _core
 from timemetric._arrays import number
+from timemetric._predictions import MeanTime, Prediction, Risk
 from timemetric._report import Cohort, Settings
 
 FEW_SUBJECTS = 10
@@ -29,6 +33,37 @@ def about_the_data(cohort: Cohort) -> Iterator[str]:
                 f"Censoring weights are extreme at {where}: one subject stands for "
                 f"{largest_weight:,.1f}. An earlier horizon is safer."
             )
+
+
+def about_the_predictions(
+    models: Mapping[str, Prediction], horizons: Sequence[float], metrics: Sequence[str]
+) -> Iterator[str]:
+    """Signs that numbers were made for another horizon than the one that they are judged at."""
+    unrestricted, falling = [], []
+    for name, prediction in models.items():
+        if isinstance(prediction, (MeanTime, Risk)):
+            columns = prediction._values.reshape(len(prediction), -1).T
+            if len(columns) != len(horizons):
+                continue
+            if isinstance(prediction, Risk):
+                first, last = columns[np.argmin(horizons)], columns[np.argmax(horizons)]
+                if len(columns) > 1 and np.mean(last < first) > 0.5:
+                    falling.append(name)
+            elif "pseudo_r2" in metrics and not all(
+                _core.all_between(column, 0, horizon * (1 + 1e-6))
+                for column, horizon in zip(columns, horizons, strict=True)
+            ):
+                unrestricted.append(name)
+    if unrestricted:
+        yield (
+            f"Some mean times of {listing(unrestricted)} are negative or past the horizon, which "
+            "lowers L². Check that they are restricted to the same horizon."
+        )
+    if falling:
+        yield (
+            f"Most risks of {listing(falling)} are lower at the last horizon than at the first. "
+            "Check that the columns are in the order of the horizons."
+        )
 
 
 def about_the_method(settings: Settings, metrics: Sequence[str]) -> Iterator[str]:

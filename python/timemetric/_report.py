@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -119,6 +120,12 @@ class Report:
 
     def __hash__(self) -> int:
         return hash(self._key())
+
+    @property
+    def _uncertainty(self) -> str:
+        """That of the settings, or "none" if no metric has an interval of that kind."""
+        has_any = any(not math.isnan(row.se) for row in self._estimates)
+        return self.settings.uncertainty if has_any else "none"
 
     def _key(self) -> str:
         """Every digit of every field; as text, so that NaN equals NaN."""

@@ -39,9 +39,9 @@ def summary(report: Report) -> list[str]:
         counts += f" of cause {settings.cause}, {competing:,} competing"
     lines = [f"{cohort.subjects:,} subjects: {counts}, {cohort.censored:,} censored."]
     intervals = f"In brackets: {100 * settings.level:.6g}% confidence intervals"
-    if settings.uncertainty == "analytic":
+    if report._uncertainty == "analytic":
         lines.append(f"{intervals}, analytic.")
-    elif settings.uncertainty == "bootstrap":
+    elif report._uncertainty == "bootstrap":
         replicates = f"{settings.bootstrap:,} bootstrap replicates"
         lines.append(f"{intervals}, from {replicates} with seed {settings.seed}.")
     return lines

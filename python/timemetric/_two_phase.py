@@ -74,6 +74,8 @@ def nested_case_control_weights(
     rule = "mark only subjects who were at risk at a case's time"
     remedy = "Check the strata, and that the rows are in the cohort's order."
     require("sampled", drawn.astype(int), ~drawn | np.isfinite(weights), rule, remedy)
+    if not (drawn & ~case).any() and (~case & np.isfinite(weights)).any():
+        raise InputError("sampled must mark some controls, got none. Mark each one that was drawn.")
     return np.where(case | drawn, weights, 0.0)
 
 

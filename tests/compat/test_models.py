@@ -79,9 +79,22 @@ def test_fit_and_eval_drops_incomplete_rows_and_keeps_the_order_asked_for():
             "FineGray",
         ),
         (lambda: compat.pa_fit_and_eval(DATA, COVS, "forest"), tm.InputError, "models must be"),
+        (lambda: compat.pa_fit_and_eval(DATA, None), TypeError, "covariates must be given"),
+        (lambda: compat.pa_fit_and_eval(DATA, "time"), tm.InputError, "not include time"),
+        (lambda: compat.pa_summarize(compat.pa_predict_coxph(COX, COVS)), TypeError, "a single"),
         (lambda: compat.pa_fit_and_eval(COMPETING, COVS), tm.InputError, "status must be 0 or 1"),
     ],
 )
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_weights_in_the_order_of_the_data_are_refused():
+    result, censoring = (
+        compat.pa_predict_coxph(COX, COVS, new_data=DATA),
+        {"time": [1], "surv": [1]},
+    )
+    with pytest.raises(tm.InputError, match="same pandas index"):
+        compat.pa_sample_design([result], DATA["weight"], censoring)
+    assert len(compat.pa_sample_design([result], result["new_data"]["weight"], censoring)) == 6

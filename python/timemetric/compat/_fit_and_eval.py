@@ -8,11 +8,11 @@ import pandas as pd
 
 from timemetric import _core
 from timemetric._arguments import choice
-from timemetric._arrays import Floats
+from timemetric._arrays import Floats, offence
 from timemetric._errors import InputError, warn
 from timemetric.compat import _calibration, _censoring, _inputs, _measures, _names
 from timemetric.compat._names import CALIBRATION, INTERVAL, RANKS, Metrics
-from timemetric.compat._predict import Subjects, names_of
+from timemetric.compat._predict import Subjects
 from timemetric.models import fit_aft
 from timemetric.models._fit import fit_each_cause
 from timemetric.models._frames import as_frame, require_columns
@@ -46,8 +46,15 @@ def pa_fit_and_eval(
     """
     wanted = _names.chosen(metrics, _OFFERED, with_parts=True)
     options = _inputs.options(calibration_args, "nk")
-    kinds = [choice("models", kind, (*_MODELS, "all")) for kind in names_of(models) or [""]]
-    columns = names_of(covariates)
+    kinds = [
+        choice("models", kind, (*_MODELS, "all"))
+        for kind in _inputs.listed("models", models) or [""]
+    ]
+    columns = _inputs.listed("covariates", covariates)
+    if {"time", "status"}.intersection(columns):
+        raise offence(
+            "covariates", "not include time or status", columns, (), "Those are the outcome."
+        )
     train = _complete("train_data", train_data, columns)
     test = train if predicted_data is None else _complete("predicted_data", predicted_data, columns)
     training = _inputs.one_event(train["time"], train["status"], "time")

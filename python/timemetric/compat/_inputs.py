@@ -4,7 +4,7 @@ import contextlib
 import math
 import numbers
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
 
@@ -74,7 +74,7 @@ def one_event(time: ArrayLike, status: ArrayLike, name: str = "event_time") -> O
 
 
 def cause(outcome: Outcome, event_type: Any) -> int:
-    if isinstance(event_type, bool) or event_type not in outcome.causes:
+    if isinstance(event_type, bool) or np.ndim(event_type) or event_type not in outcome.causes:
         rule = f"be one of the causes in status, {list(outcome.causes)}"
         raise offence("event_type", rule, event_type, (), "Check the coding.")
     return int(event_type)
@@ -155,6 +155,21 @@ def fields(name: str, result: Any, *keys: str) -> list[Any]:
             "pa_predict function returns, with predict=True."
         )
     return [result[key] for key in found]
+
+
+def several_results(name: str, results: Any) -> None:
+    is_single = isinstance(results, Mapping) and not isinstance(results.get("status", {}), Mapping)
+    if is_single or not isinstance(results, (Mapping, Sequence)):
+        got = "a single result" if is_single else type(results).__name__
+        raise TypeError(
+            f"{name} must be a dict or a list of results, got {got}. Wrap one as [result]."
+        )
+
+
+def listed(name: str, values: Any) -> list[Any]:
+    """R has no scalars: a single name or number is a list of one."""
+    given(**{name: values})
+    return [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
 
 
 def options(calibration_args: Mapping[str, Any] | None, allowed: str) -> dict[str, Any]:

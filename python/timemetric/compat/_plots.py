@@ -66,13 +66,14 @@ def pa_plot_pred(
     mean, score = finite_vector("pred", pred), finite_vector("linear.pred", linear)
     _inputs.paired(**{"times": times, "pred": pred, "linear.pred": linear})
     rows = np.arange(len(mean)) if sample_index is None else _rows(sample_index, len(mean))
-    codes = list(levels) if levels is not None else sorted({0, 1, *outcome.causes})
+    codes, labels = _levels(levels, outcome.causes), _inputs.listed("label_name", label_name)
+    shape_style = None if shape_style is None else _inputs.listed("shape_style", shape_style)
     if shape_style is not None and len(shape_style) < len(codes):
         rule = f"have a shape for each of the levels {codes}"
         raise offence("shape_style", rule, shape_style, (), "Add some, or leave it out.")
     groups = []
     for place, code in enumerate(codes):
-        label = str(label_name[place]) if place < len(label_name) else f"status {code}"
+        label = str(labels[place]) if place < len(labels) else f"status {code}"
         style = _times.STYLES[place % len(_times.STYLES)]
         if shape_style is not None:
             style = _shaped(style, shape_style[place])
@@ -116,6 +117,7 @@ def pa_plot_summary(
     """
     from matplotlib import pyplot
 
+    _inputs.several_results("data_list", data_list)
     results = list(data_list.values() if isinstance(data_list, Mapping) else data_list)
     if not results:
         raise InputError("data_list must not be empty, got no result. Pass one for each panel.")
@@ -150,6 +152,17 @@ def pa_plot_summary(
                 tags[place] if place < len(tags) else str(place + 1), loc="left", weight="bold"
             )
     return figure
+
+
+def _levels(levels: Any, causes: tuple[int, ...]) -> list[int]:
+    if levels is None:
+        return sorted({0, 1, *causes})
+    # R's factor levels are often written as text.
+    given = (
+        int(x) if isinstance(x, str) and x.isdecimal() else x
+        for x in _inputs.listed("levels", levels)
+    )
+    return [whole_number("levels", level, 0) for level in given]
 
 
 def _for_each(name: str, values: Any, count: int) -> list[Any]:

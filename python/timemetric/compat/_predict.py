@@ -108,15 +108,11 @@ def require_model(name: str, model: object, suits: bool, maker: str) -> None:
         raise TypeError(f"{name} must come from {maker}, got {type(model).__name__}. Fit it so.")
 
 
-def names_of(covariates: Sequence[str] | str) -> list[str]:
-    return [covariates] if isinstance(covariates, str) else list(covariates)
-
-
-def study_frame(name: str, data: Any, covariates: Sequence[str] | str) -> pd.DataFrame:
+def study_frame(name: str, data: Any, covariates: Sequence[str] | str | None) -> pd.DataFrame:
     """`data`, if it has complete covariates, and the columns `time` and `status`."""
     frame = as_frame(name, data)
     require_columns(name, frame, ["time", "status"])
-    require_complete(name, frame, names_of(covariates))
+    require_complete(name, frame, _inputs.listed("covs", covariates))
     return frame
 
 

@@ -10,7 +10,7 @@ from timemetric._arrays import Floats, offence, vector, whole_number
 from timemetric._errors import InputError
 from timemetric.compat import _inputs
 from timemetric.compat._memory import room_for
-from timemetric.compat._predict import names_of, require_model, study_frame
+from timemetric.compat._predict import require_model, study_frame
 from timemetric.models import _comprisk, _failure_times, _proportional_hazards, _survival
 
 
@@ -40,7 +40,6 @@ def pa_predict_cif(
     `linear.pred`. For a forest, that last is its risk score.
     """
     _inputs.given(newdata=newdata, covs=covs)
-    assert covs is not None
     frame = study_frame("newdata", newdata, covs)
     outcome = _inputs.competing(frame["time"], frame["status"], "time")
     limit = _inputs.time_point("tau", tau, outcome.time.max())
@@ -50,7 +49,9 @@ def pa_predict_cif(
     if given == ["model1", "model2"]:
         values, grid, score = _cause_specific(model1, model2, frame, np.unique(outcome.time))
     elif given in (["fg_model"], ["cr_model"]):
-        values, grid, score = _of_comprisk(given[0], models[given[0]], frame[names_of(covs)], cause)
+        values, grid, score = _of_comprisk(
+            given[0], models[given[0]], frame[_inputs.listed("covs", covs)], cause
+        )
     else:
         raise InputError(
             f"the models must be model1 with model2, or fg_model, or cr_model, got {given}. "

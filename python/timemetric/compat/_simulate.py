@@ -102,7 +102,7 @@ def pa_simulate_fine_gray(
     share, rate, base = (
         _share("censor", censor),
         _positive("lambda1", lambda1),
-        _share("p", _positive("p", p)),
+        1.0 if _positive("p", p) == 1 else _share("p", p),
     )
     first, second = _coefficients("beta1", beta1), _coefficients("beta2", beta2)
     if len(first) != len(second):
@@ -121,7 +121,7 @@ def pa_simulate_fine_gray(
         spread, shift = _positive("sd_time", sd_time), 0 if independent_c else x.sum(axis=1)
         if mu_c_time is None:
             mu_c_time = _solved_mean(log_time - shift, spread, share) if share else math.inf
-        centre = math.inf if mu_c_time == math.inf else _real("mu_c_time", mu_c_time)
+        centre = math.inf if np.array_equal(mu_c_time, math.inf) else _real("mu_c_time", mu_c_time)
         censoring = centre + shift + spread * random.standard_normal(size)
         if report_mu_and_sd:
             quantiles = np.quantile(np.exp(log_time), _REPORTED_SHARES)

@@ -86,7 +86,10 @@ def pa_sample_design(
     digits: int = 2,
     calibration_args: Mapping[str, Any] = _inputs.NO_OPTIONS,
 ) -> pd.DataFrame:
-    """`pa_evaluate_two_phase` of each model, laid out as by `pa_summarize`."""
+    """`pa_evaluate_two_phase` of each model, laid out as by `pa_summarize`.
+
+    `case_weights` must be in the order of the predictions, which are **sorted by time**.
+    """
     wanted = _names.chosen(metrics, _two_phase.OFFERED)
 
     def evaluate(model: Mapping[str, Any]) -> pd.DataFrame:
@@ -101,6 +104,7 @@ def _side_by_side(
     models: Models, evaluate: Callable[[Mapping[str, Any]], pd.DataFrame], digits: int
 ) -> pd.DataFrame:
     places = whole_number("digits", digits, 0)
+    _inputs.several_results("models", models)
     if not isinstance(models, Mapping):
         models = {f"Model_{count}": model for count, model in enumerate(models, 1)}
     if not models or "Metric" in models:

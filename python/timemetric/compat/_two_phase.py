@@ -74,6 +74,10 @@ def pa_evaluate_two_phase(
     curves = _inputs.matrix("surv_prob", survival, (len(time),) * 2, _one_event.LAYOUT)
     mean, weights = finite_vector("pred", pred), _inputs.sampling_weights(case_weights)
     _inputs.paired(times=times, pred=pred, case_weights=case_weights)
+    # The predictions were sorted by time, so weights in the data's own order must not pass.
+    _inputs.same_index(
+        **{"pred_results['new_data']": pred_results.get("new_data")}, case_weights=case_weights
+    )
     censoring = _censoring.fitted("km_cens_fit", km_cens_fit)
     limit = _inputs.time_point("tau", tau, time[-1], finite=False)
     moment = _inputs.time_point("t_star", t_star, np.median(time))

@@ -137,8 +137,8 @@ def _concordance(report: Report, competing: bool) -> str:
 
 def _uncertainty(report: Report) -> str:
     settings = report.settings
-    if settings.uncertainty == "none":
-        return "No intervals were asked for."
+    if report._uncertainty == "none":
+        return "This report has no intervals."
     level = f"{100 * settings.level:.6g}%"
     text = (
         f"{level} normal intervals, cut to each metric's range. Standard errors come from the "

@@ -62,7 +62,7 @@ def _of_estimates(report: Report, model_count: int) -> Iterator[Figure]:
     names = metric_names(report)
     horizons = {name: {r.horizon for r in report._estimates if r.metric == name} for name in names}
     level = f"{100 * report.settings.level:.6g}% intervals"
-    remark = "" if report.settings.uncertainty == "none" else f", with {level}"
+    remark = "" if report._uncertainty == "none" else f", with {level}"
     remark += (
         ". The dotted line is the null model." if NULL_MODEL in _tables.model_names(report) else "."
     )

@@ -91,6 +91,8 @@ def _named(
 ) -> tuple[dict[str, _Result], str]:
     """The results by name, and the horizon that they share."""
     named: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {"": given}
+    if not named:
+        raise InputError(f"{argument} must not be empty, got none. Pass at least one.")
     for result in named.values():
         if not isinstance(result, kind):
             raise TypeError(
