@@ -240,3 +240,10 @@ def test_mixed_units_warn_at_the_callers_line():
     with pytest.warns(tm.ExtrapolationWarning, match="same unit") as caught:
         tm.auc(SINGLE, tm.IncidenceCurves(VALUES, np.divide(GRID, 365)), horizon=2)
     assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize("unit", ["D", "ns"])
+def test_a_duration_among_numbers_is_no_number(unit):
+    time = np.array([1.5, np.timedelta64(2, unit)], dtype=object)
+    with pytest.raises(tm.InputError, match=r"time must hold numbers, got .*timedelta64"):
+        tm.Outcome(time, [1, 1])

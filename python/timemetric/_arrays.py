@@ -22,6 +22,13 @@ def number(value: Any) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def is_numeric(value: object) -> bool:
+    """Whether `number` can show it. NumPy counts a duration among its integers."""
+    return isinstance(value, (float, np.floating, np.integer)) and not isinstance(
+        value, np.timedelta64
+    )
+
+
 def require(name: str, values: NDArray[Any], ok: NDArray[np.bool_], rule: str, remedy: str) -> None:
     """Raise for the first of `values` where `ok` is false: "`name` must `rule`, got ..."."""
     if not ok.all():
@@ -31,8 +38,7 @@ def require(name: str, values: NDArray[Any], ok: NDArray[np.bool_], rule: str, r
 
 def offence(name: str, rule: str, value: Any, where: tuple[int, ...], remedy: str) -> InputError:
     """The error for one value, at `where`, that breaks a rule."""
-    is_float = isinstance(value, (float, np.number))
-    shown = number(value) if is_float else repr(value)
+    shown = number(value) if is_numeric(value) else repr(value)
     if len(where) == 2:
         shown += f" at row {where[0]}, column {where[1]}"
     elif where:
@@ -163,7 +169,7 @@ def label_codes(name: str, labels: ArrayLike) -> NDArray[np.uint32]:
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """`value` as an int, if it is a whole number from `least` on."""
-    usable = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    usable = isinstance(value, numbers.Real) and not isinstance(value, (bool, np.timedelta64))
     if not (usable and least <= value < 2**64 and value == int(value)):
         rule = f"be a whole number of at least {least}"
         raise offence(name, rule, value, (), f"Pass an int, such as {name}={max(least, 1)}.")
@@ -201,7 +207,9 @@ def _from_objects(name: str, values: NDArray[Any]) -> Floats:
     for where, value in np.ndenumerate(values):
         if value is None or value is missing:
             converted[where] = np.nan
-        elif isinstance(value, (numbers.Real, np.bool_, Decimal)):
+        elif isinstance(value, (numbers.Real, np.bool_, Decimal)) and not isinstance(
+            value, np.timedelta64
+        ):
             too_large = isinstance(value, int) and abs(value) > sys.float_info.max
             converted[where] = np.inf if too_large else float(value)
         else:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from timemetric._arrays import Floats, number
+from timemetric._arrays import Floats, is_numeric, number
 from timemetric._errors import InputError
 from timemetric._notes import listing
 from timemetric.io._numbers import MISSING, Parsed, parse_column
@@ -91,7 +91,7 @@ class Table:
 
     def offence(self, column: str, row: int, rule: str, remedy: str) -> InputError:
         cell = self.columns[self.find(column)][row]
-        shown = number(cell) if isinstance(cell, (float, np.number)) else repr(str(cell)[:80])
+        shown = number(cell) if is_numeric(cell) else repr(str(cell)[:80])
         return InputError(
             f"column {column!r} of {self.name} must {rule}, got {shown} in {self.where([row])}. "
             f"{remedy}"

@@ -36,7 +36,8 @@ def recorded() -> dict[str, Any]:
 
 def data(name: str) -> pd.DataFrame:
     with (FOLDER / "data" / f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file, float_precision="round_trip")
+        # pandas' own parser can miss the last bit, and a time must equal the horizon that it is.
+        return pd.read_csv(file, dtype=str).astype(float).astype({"status": int})
 
 
 def checks(case: Case, frame: pd.DataFrame, source: str) -> Iterator[Check]:
