@@ -138,13 +138,13 @@ impl<T: Count> RankTree<T> {
         Split { below: below.into(), tied: tied.into(), total: self.total.into() }
     }
 
-    /// Starts loading the two levels of `rank` that are too large to stay in cache.
+    /// Starts loading the three levels of `rank` that are too large to stay in cache.
     #[inline(always)]
     pub fn prefetch(&self, rank: u32) {
         let leaf = rank as usize / FAN;
         prefetch(self.leaves.as_ptr().wrapping_add(leaf));
-        if let Some(level) = self.levels.first() {
-            prefetch(level.as_ptr().wrapping_add(leaf / FAN));
+        for (level, fan) in self.levels.iter().zip([FAN, FAN * FAN]) {
+            prefetch(level.as_ptr().wrapping_add(leaf / fan));
         }
     }
 }
