@@ -122,10 +122,9 @@ def evaluate(
     cohort = _describe(outcome, cause, horizons)
     settings = _settings(outcome, cause, weighting, method, strata is not None, uncertainty)
     notes += _notes.about_the_data(cohort)
-    notes += _notes.about_the_predictions(
-        models, horizons, [task.question.metric.name for task in tasks]
-    )
-    notes += _notes.about_the_method(settings, [task.question.metric.name for task in tasks])
+    computed = [task.question.metric.name for task in tasks]
+    notes += _notes.about_the_predictions(models, horizons, computed)
+    notes += _notes.about_the_method(settings, computed)
     return Report(cohort, settings, tuple(dict.fromkeys(notes)), tuple(estimates), tuple(contrasts))
 
 

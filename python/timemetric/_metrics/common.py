@@ -101,9 +101,8 @@ def fields_of(
             warn(remark, UndefinedMetricWarning)
         rows.append(numbers_of(finding, metric, uncertainty, parts))
         for place, part in enumerate(parts if part_intervals else (), 1):
-            rows[-1][f"{part}_interval"] = finding.spread(place, uncertainty.level, metric.bounds)[
-                1:
-            ]
+            _, lower, upper = finding.spread(place, uncertainty.level, metric.bounds)
+            rows[-1][f"{part}_interval"] = (lower, upper)
     fields = rows[0] if not call.several or metric.over == "trapezoid" else _stacked(rows)
     fields["horizon"] = read_only(np.array(call.horizons)) if call.several else call.horizons[0]
     fields["metric"], fields["cause"] = metric.name, call.job.cause
