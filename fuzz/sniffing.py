@@ -15,8 +15,8 @@ from hypothesis import HealthCheck, given, note, settings
 from hypothesis import strategies as st
 
 from timemetric import InputError
-from timemetric.io._options import ReadOptions
-from timemetric.io._read import parse
+from timemetric.io._reading.options import ReadOptions
+from timemetric.io._reading.read import parse
 
 PIECES = [
     *(b",", b";", b"\t", b"|", b" ", b"\n", b"\r\n", b"\r", b'"', b'""', b"\\", b"\0", b"\x1a"),

@@ -8,7 +8,7 @@ from pytest import approx
 
 import timemetric as tm
 from tests import samples
-from timemetric._catalogue import METRICS
+from timemetric._metrics.catalogue import METRICS
 
 FIXED_TIMES = [name for name, metric in METRICS.items() if metric.over != "quantiles"]
 
@@ -106,7 +106,7 @@ import numpy as np, timemetric as tm
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 pulse = lambda done: print("working", flush=True)
-tm._bootstrap.progress_bar = lambda *_: contextlib.nullcontext(pulse)
+tm._metrics.bootstrap.progress_bar = lambda *_: contextlib.nullcontext(pulse)
 outcome, score = tm.Outcome(np.arange(10**6), np.ones(10**6)), tm.RiskScore(np.arange(10**6))
 try:
     tm.concordance(outcome, score, bootstrap=10**6)

@@ -81,9 +81,11 @@ def test_a_cluster_loses_a_worker_during_the_bootstrap(client, tmp_path, monkeyp
     expected = evaluate(bootstrap=40)
 
     def replicates(*arguments):
-        return tm._bootstrap._replicates(*arguments)
+        return tm._metrics.bootstrap._replicates(*arguments)
 
-    monkeypatch.setattr(tm._bootstrap, "_replicates", dying_once(replicates, tmp_path / "died"))
+    monkeypatch.setattr(
+        tm._metrics.bootstrap, "_replicates", dying_once(replicates, tmp_path / "died")
+    )
     with joblib.parallel_config("dask"):
         assert evaluate(bootstrap=40, n_jobs=-1) == expected
     assert (tmp_path / "died").exists()

@@ -1,12 +1,11 @@
 """Accuracy measures for time-to-event predictions, with censoring and competing risks."""
 
 import importlib
+import sys
 from types import ModuleType
 
-from timemetric._censoring import Censoring
 from timemetric._core import __version__
 from timemetric._errors import ExtrapolationWarning, InputError, UndefinedMetricWarning
-from timemetric._evaluate import evaluate
 from timemetric._metrics.auc import auc, mean_auc, roc_curve
 from timemetric._metrics.brier import (
     brier_score,
@@ -18,7 +17,16 @@ from timemetric._metrics.calibration import calibration
 from timemetric._metrics.concordance import concordance
 from timemetric._metrics.explained_variation import schemper_henderson_r2, stare_r2
 from timemetric._metrics.pseudo_r2 import pseudo_r2, pseudo_r2_point, pseudo_r2_uncensored
+from timemetric._metrics.result import (
+    CalibrationResult,
+    ConcordanceResult,
+    PseudoR2Result,
+    Result,
+    RocCurve,
+)
 from timemetric._outcome import Outcome
+from timemetric._outcome.censoring import Censoring
+from timemetric._outcome.two_phase import case_cohort_weights, nested_case_control_weights
 from timemetric._predictions import (
     IncidenceCurves,
     MeanTime,
@@ -28,15 +36,8 @@ from timemetric._predictions import (
     SurvivalCurves,
 )
 from timemetric._report import Report
-from timemetric._results import (
-    CalibrationResult,
-    ConcordanceResult,
-    PseudoR2Result,
-    Result,
-    RocCurve,
-)
-from timemetric._threads import get_num_threads, set_num_threads
-from timemetric._two_phase import case_cohort_weights, nested_case_control_weights
+from timemetric._report.evaluate import evaluate
+from timemetric._runtime.threads import get_num_threads, set_num_threads
 
 __all__ = [
     "CalibrationResult",
@@ -80,6 +81,10 @@ __all__ = [
 
 # These need pandas, SciPy or matplotlib, so they are loaded on first use.
 _SUBMODULES = ("compat", "datasets", "io", "models", "plots", "simulate", "validation")
+
+# Pickles from release 0.1.0 look for public classes in these modules.
+for _former in ("_censoring", "_results"):
+    sys.modules[f"{__name__}.{_former}"] = sys.modules[__name__]
 
 
 def __getattr__(name: str) -> ModuleType:

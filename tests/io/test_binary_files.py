@@ -13,9 +13,10 @@ from pytest import approx
 
 from tests.optional import require
 from timemetric import InputError
-from timemetric.io import _limits, read_table
-from timemetric.io._options import ReadOptions
-from timemetric.io._read import read_file
+from timemetric.io import read_table
+from timemetric.io._reading import limits
+from timemetric.io._reading.options import ReadOptions
+from timemetric.io._reading.read import read_file
 
 openpyxl, pyarrow, pyreadstat = map(require, ("openpyxl", "pyarrow", "pyreadstat"))
 require("python_calamine")
@@ -110,8 +111,8 @@ def test_one_far_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
 
 def test_limits_hold_for_packed_files(tmp_path, monkeypatch):
     path = workbook(tmp_path / "a.xlsx", data=ROWS)
-    monkeypatch.setattr(_limits, "MOST_BYTES", path.stat().st_size)
-    monkeypatch.setattr(_limits, "MOST_TYPED_CELLS", 8)
+    monkeypatch.setattr(limits, "MOST_BYTES", path.stat().st_size)
+    monkeypatch.setattr(limits, "MOST_TYPED_CELLS", 8)
     with pytest.raises(InputError, match="bytes when unpacked"):
         read_table(path)
     for kind in ("parquet", "xpt5"):

@@ -15,9 +15,9 @@ import pytest
 import timemetric as tm
 from tests import samples
 from timemetric import InputError, io
-from timemetric._catalogue import METRICS
+from timemetric._metrics.catalogue import METRICS
 from timemetric._report import Cohort, Contrast, Estimate, FollowUp, Settings
-from timemetric.io import _explanations, _schema
+from timemetric.io._writing import explanations, schema
 
 VERSION_1 = Path(__file__).with_name("data") / "report-version-1.json"
 SAMPLE = samples.draw(1, 80, causes=1, weighted=True)
@@ -55,7 +55,7 @@ def test_json_is_strict_and_loads_into_an_equal_report(tmp_path, options):
 
 
 def test_the_format_has_every_field_of_a_report():
-    stored = _schema.REPORT
+    stored = schema.REPORT
     assert tuple(stored["cohort"]) == Cohort._fields
     assert tuple(stored["cohort"]["follow_up"][0]) == FollowUp._fields
     assert tuple(stored["settings"]) == Settings._fields
@@ -64,7 +64,7 @@ def test_the_format_has_every_field_of_a_report():
 
 
 def test_every_metric_has_a_reading():
-    assert set(METRICS) <= set(_explanations.READINGS)
+    assert set(METRICS) <= set(explanations.READINGS)
 
 
 def test_a_stored_version_1_file_always_loads():

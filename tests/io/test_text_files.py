@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 
 from fuzz import sniffing
 from timemetric import InputError, datasets
-from timemetric.io import _limits, read_table
-from timemetric.io._options import ReadOptions
-from timemetric.io._read import parse
+from timemetric.io import read_table
+from timemetric.io._reading import limits
+from timemetric.io._reading.options import ReadOptions
+from timemetric.io._reading.read import parse
 
 CLEAN = "site,time,status,risk\nMüller,400,2,0.25\nb,4500.5,0,0.125\nc,1012,1,0.7\n"
 VALUES = {"time": [400, 4500.5, 1012], "status": [2, 0, 1], "risk": [0.25, 0.125, 0.7]}
@@ -228,14 +229,14 @@ def test_a_bad_option_is_named(read, options):
 def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     path = tmp_path / "huge.csv"
     with path.open("wb") as file:
-        file.truncate(_limits.MOST_BYTES + 1)
+        file.truncate(limits.MOST_BYTES + 1)
     with pytest.raises(InputError, match="at most 2,147,483,648 bytes"):
         read_table(path)
 
 
 @pytest.mark.parametrize("separator", ",\t :")
 def test_too_many_cells_are_refused(read, monkeypatch, separator):
-    monkeypatch.setattr(_limits, "MOST_TEXT_CELLS", 15)
+    monkeypatch.setattr(limits, "MOST_TEXT_CELLS", 15)
     with pytest.raises(InputError, match="at most 15 cells"):
         read(f"sep={separator}\n" + CLEAN.replace(",", separator))
 

@@ -12,7 +12,7 @@ import timemetric as tm
 from tests.models.cohorts import cohort
 from tests.optional import require
 from timemetric import models
-from timemetric._catalogue import METRICS
+from timemetric._metrics.catalogue import METRICS
 
 COLUMNS = ["x", "z"]
 SINGLE, COMPETING = cohort(1, causes=1), cohort(2)

@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from timemetric._catalogue import DEFAULT_METRICS, METRICS
 from timemetric._cli import _console
 from timemetric._core import __version__
+from timemetric._metrics.catalogue import DEFAULT_METRICS, METRICS
 
 app = typer.Typer(
     add_completion=False,
@@ -166,7 +166,7 @@ def validate(report: Annotated[Text, _option("FILE", "Also write an HTML report.
 
     It needs no R and no network, and exits with 1 if any case misses.
     """
-    from timemetric.io._writing import check_target, write_text
+    from timemetric.io._paths import check_target, write_text
 
     if report is not None:
         check_target(report)

@@ -5,7 +5,7 @@ import io
 import os
 import sys
 
-from timemetric._tables import printable
+from timemetric._checks.text import printable
 
 
 def prepare() -> None:

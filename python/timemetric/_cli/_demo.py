@@ -10,11 +10,11 @@ from pathlib import Path
 from timemetric import datasets, models
 from timemetric._cli import _console
 from timemetric._errors import InputError
-from timemetric._evaluate import evaluate
 from timemetric._outcome import Outcome
-from timemetric.io._html import save_html
+from timemetric._report.evaluate import evaluate
+from timemetric.io._paths import check_target
 from timemetric.io._provenance import Provenance
-from timemetric.io._writing import check_target
+from timemetric.io._writing.html import save_html
 
 _TITLE = "timemetric demo: death in the PBC trial"
 _FORMULAS = {"age only": "age", "full": "age + log(bili) + log(albumin) + log(protime) + edema"}

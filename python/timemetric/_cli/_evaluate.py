@@ -6,14 +6,16 @@ import shlex
 import warnings
 from collections.abc import Sequence
 
-from timemetric._arrays import offence
+from timemetric._checks.arrays import offence
 from timemetric._cli import _console, _study
 from timemetric._cli._request import Request
 from timemetric._errors import ExtrapolationWarning, InputError
-from timemetric._evaluate import evaluate
 from timemetric._report import Report
-from timemetric.io import _csv, _json, _status, _writing
+from timemetric._report.evaluate import evaluate
+from timemetric.io import _paths
 from timemetric.io._provenance import Provenance
+from timemetric.io._reading import status
+from timemetric.io._writing import csv, json
 
 # The library's messages speak of its Python arguments.
 _IN_OPTIONS = (
@@ -36,8 +38,8 @@ def run(request: Request, arguments: Sequence[str]) -> None:
     inputs = [path for path in (request.file, request.predictions) if path is not None]
     targets = [path for path in (request.output, request.report) if path is not None]
     for target in targets:
-        _writing.check_target(target, inputs)
-    if len(targets) == 2 and _writing.is_same_file(*targets):
+        _paths.check_target(target, inputs)
+    if len(targets) == 2 and _paths.is_same_file(*targets):
         raise InputError(f"--output and --report must be two files, got {targets[0]} for both.")
 
     try:
@@ -52,7 +54,7 @@ def run(request: Request, arguments: Sequence[str]) -> None:
         dropped_subjects=study.dropped,
     )
     if request.report is not None:
-        from timemetric.io._html import save_html
+        from timemetric.io._writing.html import save_html
 
         save_html(
             report,
@@ -64,13 +66,13 @@ def run(request: Request, arguments: Sequence[str]) -> None:
         )
 
     if request.output_format == "csv":
-        text = _csv.to_csv(report, request.contrasts)
+        text = csv.to_csv(report, request.contrasts)
     elif request.output_format == "json":
-        text = _json.to_json(report, provenance)
+        text = json.to_json(report, provenance)
     else:
         text = as_table(report)
     if request.output is not None:
-        _writing.write_text(request.output, text, inputs)
+        _paths.write_text(request.output, text, inputs)
     else:
         _console.show(text, as_utf8=request.output_format != "table")
     notes = [note for file in study.inputs for note in file.notes]
@@ -120,11 +122,11 @@ def _cause(request: Request) -> int | None:
         return None
     if re.fullmatch(r"\d{1,10}", request.cause):
         return int(request.cause)
-    codes = {_status.label_key(label): code for label, code in request.labels.items() if code}
-    if _status.label_key(request.cause) not in codes:
+    codes = {status.label_key(label): code for label, code in request.labels.items() if code}
+    if status.label_key(request.cause) not in codes:
         rule = "be a code, or an event's text in --label"
         raise offence("--cause", rule, request.cause, (), "Pass one such as --cause 1.")
-    return codes[_status.label_key(request.cause)]
+    return codes[status.label_key(request.cause)]
 
 
 def _cause_names(labels: dict[str, int]) -> dict[int, str]:

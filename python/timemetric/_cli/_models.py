@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from timemetric._arrays import Floats, number, offence
+from timemetric._checks.arrays import Floats, number, offence
+from timemetric._checks.text import listing
 from timemetric._cli._request import flag
-from timemetric._curves import HIGHEST, LOWEST
 from timemetric._errors import InputError
-from timemetric._notes import listing
 from timemetric._predictions import (
+    HIGHEST,
+    LOWEST,
     IncidenceCurves,
     MeanTime,
     Prediction,
@@ -19,9 +20,9 @@ from timemetric._predictions import (
     RiskScore,
     SurvivalCurves,
 )
-from timemetric.io import _join, _limits, _status
-from timemetric.io._options import trimmed
-from timemetric.io._table import Labels, Positions, Table
+from timemetric.io._reading import join, limits, status
+from timemetric.io._reading.options import trimmed
+from timemetric.io._reading.table import Labels, Positions, Table
 
 CURVES = {"incidence_curves": IncidenceCurves, "survival_curves": SurvivalCurves}
 _SUMMARIES = {"risk": Risk, "mean_time": MeanTime, "score": RiskScore}
@@ -104,13 +105,13 @@ def wide_curves(table: Table, kind: str, text: str) -> Model:
 
 
 def long_layout(table: Table, id_column: str, time_column: str) -> LongLayout:
-    ids, times = table.labels(id_column), _status.times(table, time_column)
+    ids, times = table.labels(id_column), status.times(table, time_column)
     for column, values in ((id_column, ids), (time_column, times)):
         table.require(column, ~pd.isna(values), "have no missing value", "Fill it in.")
     subject, subjects = pd.factorize(ids)
     grid, step = np.unique(times, return_inverse=True)
     what = "pairs of a subject and a time, with all curves on one grid"
-    _limits.check(table.name, len(subjects) * len(grid), _limits.MOST_TEXT_CELLS, what)
+    limits.check(table.name, len(subjects) * len(grid), limits.MOST_TEXT_CELLS, what)
     if len(repeats := np.flatnonzero(pd.Index(subject * len(grid) + step).duplicated())):
         row = repeats[0]
         rows = np.flatnonzero((subject == subject[row]) & (step == step[row]))
@@ -132,7 +133,7 @@ def long_curves(table: Table, kind: str, text: str, layout: LongLayout) -> Model
 
 def subject_ids(table: Table, column: str) -> Labels:
     remedy = "Keep one row for each; for curves with a row for each time, add --curve-time."
-    return _join.unique_ids(table, column, remedy)
+    return join.unique_ids(table, column, remedy)
 
 
 def _values(table: Table, kind: str, column: str) -> Floats:

@@ -8,10 +8,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
-from timemetric._arguments import choice
-from timemetric._arrays import offence
-from timemetric._catalogue import DEFAULT_METRICS, METRICS
+from timemetric._checks.arguments import choice
+from timemetric._checks.arrays import offence
 from timemetric._errors import InputError
+from timemetric._metrics.catalogue import DEFAULT_METRICS, METRICS
 
 MODEL_OPTIONS = ("risk", "mean_time", "score", "incidence_curves", "survival_curves")
 READ_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header_row")

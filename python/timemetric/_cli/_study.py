@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from timemetric._checks.text import listing
 from timemetric._cli import _models
 from timemetric._cli._models import CURVES, Model
 from timemetric._cli._request import READ_OPTIONS, Request
 from timemetric._errors import InputError
-from timemetric._notes import listing
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Prediction, SurvivalCurves
 from timemetric._report import NULL_MODEL
-from timemetric.io import _adtte, _join, _status
-from timemetric.io._options import ReadOptions
 from timemetric.io._provenance import InputFile
-from timemetric.io._read import read_file
-from timemetric.io._table import MOST_NAMED, Labels, Mask, Positions, Table
+from timemetric.io._reading import adtte as _adtte
+from timemetric.io._reading import join
+from timemetric.io._reading import status as _status
+from timemetric.io._reading.options import ReadOptions
+from timemetric.io._reading.read import read_file
+from timemetric.io._reading.table import MOST_NAMED, Labels, Mask, Positions, Table
 
 _MOST_PROBLEMS = 6
 
@@ -133,7 +135,7 @@ def _outcome_columns(request: Request, table: Table) -> dict[str, tuple[str, Any
     if request.strata is not None:
         columns["strata"] = (request.strata, table.labels(request.strata))
     if request.id_column is not None:
-        columns["id"] = (request.id_column, _join.unique_ids(table, request.id_column))
+        columns["id"] = (request.id_column, join.unique_ids(table, request.id_column))
     return columns
 
 
@@ -173,13 +175,13 @@ def _matched(own: _Subjects, other: _Subjects) -> tuple[Positions, list[str], st
     """Each subject's place in the separate file, what found no partner, and a hint at why."""
     assert own.ids is not None
     assert other.ids is not None
-    places = _join.match(own.ids, other.ids)
+    places = join.match(own.ids, other.ids)
     if len(places) == len(other.ids) and (places >= 0).all():
         return places, [], ""
-    problems = list(_join.unmatched(own.table.name, own.ids, other.table.name, other.ids))
+    problems = list(join.unmatched(own.table.name, own.ids, other.table.name, other.ids))
     if len(nameless := np.flatnonzero(pd.isna(other.ids))):
         problems.append(f"no id in {other.name(nameless)}")
-    return places, problems, _join.spelling_hint(own.ids, other.ids)
+    return places, problems, join.spelling_hint(own.ids, other.ids)
 
 
 def _gaps(model: Model, rows: Positions) -> Iterator[tuple[str, Mask]]:

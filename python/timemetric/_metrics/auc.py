@@ -3,16 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric import _core, _engine
-from timemetric._arguments import one_horizon
-from timemetric._arrays import read_only
-from timemetric._engine import Finding
+from timemetric import _core
+from timemetric._checks.arguments import one_horizon
+from timemetric._checks.arrays import read_only
 from timemetric._errors import UndefinedMetricWarning, warn
+from timemetric._metrics import engine
 from timemetric._metrics.common import measure, prepare, result
+from timemetric._metrics.engine import Finding
+from timemetric._metrics.result import Result, RocCurve
+from timemetric._metrics.uncertainty import requested
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskScore, SurvivalCurves
-from timemetric._results import Result, RocCurve
-from timemetric._uncertainty import requested
 
 
 def auc(
@@ -85,7 +86,7 @@ def roc_curve(
     call = prepare("auc", outcome, prediction, single, cause, requested(False, 0.95, None, None))
     (column,), (tau,), cause = call.job.inputs, call.horizons, call.job.cause
     area, flat, reason = _core.roc(outcome._sorted, cause, tau, column)
-    if remark := _engine.remark(call.tasks[0].question, Finding([area], [], [], reason)):
+    if remark := engine.remark(call.tasks[0].question, Finding([area], [], [], reason)):
         warn(remark, UndefinedMetricWarning)
     else:
         flat = np.concatenate([[np.inf if column[-1] else -np.inf, 0, 0], flat])

@@ -3,14 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric import _core, _engine
-from timemetric._arrays import read_only
+from timemetric import _core
+from timemetric._checks.arrays import read_only
+from timemetric._metrics import engine
 from timemetric._metrics.common import fields_of, prepare, result
+from timemetric._metrics.questions import calibration_kernel
+from timemetric._metrics.result import CalibrationResult
+from timemetric._metrics.uncertainty import requested
 from timemetric._outcome import Outcome, as_outcome
 from timemetric._predictions import IncidenceCurves, Risk, SurvivalCurves
-from timemetric._questions import calibration_kernel
-from timemetric._results import CalibrationResult
-from timemetric._uncertainty import requested
 
 
 def calibration(
@@ -50,14 +51,14 @@ def calibration(
     kernel = calibration_kernel(as_outcome(outcome), knots, bandwidth)
     call = prepare("calibration", outcome, prediction, horizon, cause, uncertainty, kernel=kernel)
     predicted, calibrated = np.empty((2, len(call.horizons), len(outcome)))
-    replies: list[list[_engine.Reply]] = []
+    replies: list[list[engine.Reply]] = []
     for place, (_, ((tau, _),), ((column,),), _, _) in enumerate(call.job.requests):
         predicted[place] = call.job.inputs[column][0]
         errors, calibrated[place], reason = _core.calibrate(
             outcome._sorted, kernel, predicted[place], call.job.cause, tau
         )
         replies.append([(errors, [], [], reason)])
-    findings = _engine.complete(replies, call.job, call.tasks, uncertainty)
+    findings = engine.complete(replies, call.job, call.tasks, uncertainty)
     fields = fields_of(call, findings, uncertainty, ("e50", "e90"), bool(uncertainty.replicates))
     for name, values in (("predicted", predicted), ("calibrated", calibrated)):
         fields[name] = read_only(values.T if call.several else values[0])

@@ -6,17 +6,18 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric import _engine, _questions
-from timemetric._arrays import read_only
-from timemetric._bootstrap import Job
-from timemetric._catalogue import METRICS, Metric
-from timemetric._engine import Finding, Task
+from timemetric._checks.arrays import read_only
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
+from timemetric._metrics import engine
+from timemetric._metrics import questions as _questions
+from timemetric._metrics.bootstrap import Job
+from timemetric._metrics.catalogue import METRICS, Metric
+from timemetric._metrics.engine import Finding, Task
+from timemetric._metrics.result import Result
 from timemetric._metrics.shortcut import at_one_horizon
+from timemetric._metrics.uncertainty import Uncertainty, why_not_analytic
 from timemetric._outcome import Outcome, as_outcome
 from timemetric._predictions import Prediction
-from timemetric._results import Result
-from timemetric._uncertainty import Uncertainty, why_not_analytic
 
 _Result = TypeVar("_Result", bound=Result)
 
@@ -44,7 +45,7 @@ def measure(
     call = prepare(
         name, outcome, prediction, horizon, cause, uncertainty, weighting, method, strata
     )
-    findings = _engine.run(call.job, call.tasks, uncertainty)
+    findings = engine.run(call.job, call.tasks, uncertainty)
     return fields_of(call, findings, uncertainty, parts)
 
 
@@ -83,7 +84,7 @@ def prepare(
     if uncertainty.analytic and (why := why_not_analytic(outcome, metric, questions[0].kernel)):
         raise InputError(f"se must be False for {name}, got True: {why}. Pass bootstrap=1000.")
     tasks = [Task(question, (0,), int(uncertainty.analytic), 0) for question in questions]
-    job = _engine.prepare(outcome, cause, strata, ((None, prediction),), tasks, len(horizons))
+    job = engine.prepare(outcome, cause, strata, ((None, prediction),), tasks, len(horizons))
     return Call(job, tasks, horizons, several)
 
 
@@ -97,7 +98,7 @@ def fields_of(
     """The fields of the result. What is undefined is warned of."""
     metric, rows = call.tasks[0].question.metric, []
     for task, (finding,) in zip(call.tasks, findings, strict=True):
-        if remark := _engine.remark(task.question, finding):
+        if remark := engine.remark(task.question, finding):
             warn(remark, UndefinedMetricWarning)
         rows.append(numbers_of(finding, metric, uncertainty, parts))
         for place, part in enumerate(parts if part_intervals else (), 1):

@@ -5,14 +5,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric._arrays import read_only
+from timemetric._checks.arrays import read_only
 from timemetric._metrics.common import measure, result
+from timemetric._metrics.result import ConcordanceResult, PerHorizon
+from timemetric._metrics.uncertainty import requested
 from timemetric._outcome import Outcome
 from timemetric._predictions import (
     Prediction,
 )
-from timemetric._results import ConcordanceResult, PerHorizon
-from timemetric._uncertainty import requested
 
 _COUNTS = ("concordant", "discordant", "tied")
 

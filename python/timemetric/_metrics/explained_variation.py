@@ -3,10 +3,10 @@
 from numpy.typing import ArrayLike
 
 from timemetric._metrics.common import measure, result
+from timemetric._metrics.result import Result
+from timemetric._metrics.uncertainty import requested
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Prediction, SurvivalCurves
-from timemetric._results import Result
-from timemetric._uncertainty import requested
 
 
 def stare_r2(

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from timemetric import _core
-from timemetric._arrays import common_index, finite_vector, index_of, same_length, vector
-from timemetric._catalogue import METRICS
-from timemetric._engine import Finding
+from timemetric._checks.arrays import common_index, finite_vector, index_of, same_length, vector
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
+from timemetric._metrics.catalogue import METRICS
 from timemetric._metrics.common import measure, numbers_of, result
+from timemetric._metrics.engine import Finding
+from timemetric._metrics.result import PseudoR2Result
+from timemetric._metrics.uncertainty import requested
 from timemetric._outcome import Outcome, check_weights
 from timemetric._predictions import (
     IncidenceCurves,
@@ -18,8 +20,6 @@ from timemetric._predictions import (
     Risk,
     SurvivalCurves,
 )
-from timemetric._results import PseudoR2Result
-from timemetric._uncertainty import requested
 
 _PARTS = ("r2", "l2")
 

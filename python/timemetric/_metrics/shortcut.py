@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from timemetric import _core, _curves, _questions
-from timemetric._catalogue import METRICS
+from timemetric import _core
+from timemetric._metrics import questions
+from timemetric._metrics.catalogue import METRICS
+from timemetric._metrics.uncertainty import Uncertainty, normal
 from timemetric._outcome import Outcome
-from timemetric._predictions import Reading, SurvivalCurves
-from timemetric._uncertainty import Uncertainty, normal
+from timemetric._predictions import Reading, SurvivalCurves, blocks
 
 # Above this the saving is lost in the work, and giving up half way would waste much of it.
 _MOST_SUBJECTS = 20_000
@@ -23,8 +24,8 @@ _MOST_SUBJECTS = 20_000
 def _route(name: str, kind: type, weighting: str, method: str) -> tuple[str, Reading | None]:
     metric = METRICS[name]
     plain = metric.over == "each" and metric.analytic and not metric.one_cause
-    kernel = _questions.kernel_name(metric.kernel, weighting, method)
-    return kernel, _questions.reading(metric, kind) if plain else None
+    kernel = questions.kernel_name(metric.kernel, weighting, method)
+    return kernel, questions.reading(metric, kind) if plain else None
 
 
 def at_one_horizon(
@@ -61,7 +62,7 @@ def at_one_horizon(
     elif type(values) is np.ndarray and horizon <= prediction._times.item(-1):
         times = ([horizon], []) if reading == "mean" else ([], [horizon])
         column = (
-            _curves.summarise(values, prediction._times, survival, *times)[0],
+            blocks.summarise(values, prediction._times, survival, *times)[0],
             reading != "mean",
         )
     else:

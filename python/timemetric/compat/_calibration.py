@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from timemetric import _arguments, _core
-from timemetric._arrays import Floats, number, offence
+from timemetric import _core
+from timemetric._checks import arguments
+from timemetric._checks.arrays import Floats, number, offence
 from timemetric._errors import InputError, warn
 from timemetric._outcome import Outcome
 from timemetric.compat import _inputs
@@ -40,7 +41,7 @@ def pa_calibration(
     risk, outcome = _inputs.probabilities("p", p), _inputs.one_event(event_time, status)
     weights = None if case_weights is None else _inputs.sampling_weights(case_weights)
     _inputs.paired(p=p, event_time=event_time, case_weights=case_weights)
-    kernel = f"calibration:spline:{_arguments.knots('nk', nk)}"
+    kernel = f"calibration:spline:{arguments.knots('nk', nk)}"
     counted = risk if weights is None else risk[weights > 0]
     distinct = len(np.unique(np.clip(counted, _MARGIN, 1 - _MARGIN)))
     shape = 0 if distinct == 1 else 1 if distinct < 5 or len(counted) < 6 else 2
@@ -70,7 +71,7 @@ def pa_calibration_cr(
     _inputs.paired(p=p, event_time=event_time)
     if isinstance(bandwidth, str) and bandwidth == "smooth":
         bandwidth = len(risk) ** -0.25
-    share = None if bandwidth is None else _arguments.bandwidth(bandwidth)
+    share = None if bandwidth is None else arguments.bandwidth(bandwidth)
     cause = _inputs.cause(outcome, event_type)
     result = _calibrated(f"calibration:prodlim:{share}", risk, outcome, None, t_star, cause)
     return result | {"method": "prodlim_nne"}

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from timemetric import _core
-from timemetric._arrays import Floats, as_float64, real_array, require
+from timemetric._checks.arrays import Floats, as_float64, real_array, require
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric.compat._inputs import paired, probabilities, rising

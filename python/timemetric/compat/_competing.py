@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from timemetric import _core
-from timemetric._arguments import choice
-from timemetric._arrays import Floats, offence
+from timemetric._checks.arguments import choice
+from timemetric._checks.arrays import Floats, offence
 from timemetric._outcome import Outcome
 from timemetric.compat import _calibration, _censoring, _inputs, _measures, _names
 from timemetric.compat._names import AT_A_TIME, CALIBRATION, INTERVAL, POINT, Metrics

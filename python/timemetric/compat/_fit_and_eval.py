@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from timemetric import _core
-from timemetric._arguments import choice
-from timemetric._arrays import Floats, offence
+from timemetric._checks.arguments import choice
+from timemetric._checks.arrays import Floats, offence
 from timemetric._errors import InputError, warn
 from timemetric.compat import _calibration, _censoring, _inputs, _measures, _names
 from timemetric.compat._names import CALIBRATION, INTERVAL, RANKS, Metrics

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric import _curves
-from timemetric._arrays import (
+from timemetric._checks.arrays import (
     Floats,
     common_index,
     finite_vector,
@@ -26,6 +25,7 @@ from timemetric._arrays import (
 )
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome, check_weights
+from timemetric._predictions import blocks
 
 NO_LIMIT = 1e11
 NO_OPTIONS: Mapping[str, Any] = MappingProxyType({})
@@ -134,7 +134,7 @@ def summaries(
     """Check a matrix of (subjects, times), and reduce it to restricted means and risks."""
     try:
         with renamed("values", name):
-            return _curves.summarise(curves, grid, survival, means, risks)
+            return blocks.summarise(curves, grid, survival, means, risks)
     except InputError as error:
         kind = "survival probabilities" if survival else "cumulative incidences"
         remedy = f"Pass {kind}, and check the matrix's orientation."

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from timemetric import _core
-from timemetric._arrays import Floats, as_float64, finite_vector
+from timemetric._checks.arrays import Floats, as_float64, finite_vector
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
 from timemetric._outcome import Outcome
 from timemetric.compat._censoring import merged

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from timemetric._arrays import offence
+from timemetric._checks.arrays import offence
 from timemetric._errors import InputError, warn
 
 Metrics: TypeAlias = Iterable[str] | str | None

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from timemetric import _core
-from timemetric._arrays import Floats, finite_vector
+from timemetric._checks.arrays import Floats, finite_vector
 from timemetric.compat import _calibration, _inputs, _measures, _names
 from timemetric.compat._censoring import restricted_weights
 from timemetric.compat._names import AT_A_TIME, CALIBRATION, INTERVAL, POINT, RANKS, Metrics

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric._arguments import choice
-from timemetric._arrays import finite_vector, offence, require, vector, whole_number
+from timemetric._checks.arguments import choice
+from timemetric._checks.arrays import finite_vector, offence, require, vector, whole_number
 from timemetric._errors import InputError
 from timemetric.compat import _inputs
 

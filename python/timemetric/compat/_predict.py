@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from timemetric._arrays import Floats, require
+from timemetric._checks.arrays import Floats, require
 from timemetric.compat import _censoring, _inputs, _measures
 from timemetric.compat._memory import room_for
 from timemetric.compat._one_event import areas

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from timemetric._arrays import Floats, offence, vector, whole_number
+from timemetric._checks.arrays import Floats, offence, vector, whole_number
 from timemetric._errors import InputError
 from timemetric.compat import _inputs
 from timemetric.compat._memory import room_for

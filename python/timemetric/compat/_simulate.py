@@ -10,7 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from timemetric._arrays import Floats, finite_vector, offence, real_array, require, whole_number
+from timemetric._checks.arrays import (
+    Floats,
+    finite_vector,
+    offence,
+    real_array,
+    require,
+    whole_number,
+)
 from timemetric._errors import InputError
 
 _REPORTED_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)

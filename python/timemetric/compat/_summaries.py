@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
-from timemetric._arrays import real_array, whole_number
+from timemetric._checks.arrays import real_array, whole_number
 from timemetric._errors import InputError
 from timemetric.compat import _competing, _inputs, _names, _one_event, _two_phase
 from timemetric.compat._names import Metrics

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from timemetric import _core, _two_phase
-from timemetric._arrays import Floats, finite_vector, whole_number
+from timemetric import _core
+from timemetric._checks.arrays import Floats, finite_vector, whole_number
+from timemetric._outcome import two_phase
 from timemetric.compat import _calibration, _censoring, _inputs, _measures, _names, _one_event
 from timemetric.compat._names import AT_A_TIME, CALIBRATION, INTERVAL, RANKS, Metrics
 from timemetric.compat._rounding import rounded
@@ -26,7 +27,7 @@ def pa_case_cohort_weights(
     """
     cohort = _inputs.one_event(time, status, "time")
     _inputs.chosen_design("subcohort", subcohort, "Mark the members of the subcohort with 1.")
-    return _two_phase.case_cohort(*_two_phase.design(cohort, "any", "subcohort", subcohort, strata))
+    return two_phase.case_cohort(*two_phase.design(cohort, "any", "subcohort", subcohort, strata))
 
 
 def pa_nested_case_control_weights(
@@ -38,8 +39,8 @@ def pa_nested_case_control_weights(
     """
     cohort = _inputs.one_event(time, status, "time")
     _inputs.chosen_design("m", m, "Pass the number of controls for each case.")
-    case, _, codes = _two_phase.design(cohort, "any", "status", status, strata)
-    return _two_phase.nested_case_control(cohort.time, case, codes, whole_number("m", m, 1))
+    case, _, codes = two_phase.design(cohort, "any", "status", status, strata)
+    return two_phase.nested_case_control(cohort.time, case, codes, whole_number("m", m, 1))
 
 
 def pa_evaluate_two_phase(

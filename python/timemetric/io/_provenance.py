@@ -13,7 +13,7 @@ from importlib import metadata
 from pathlib import Path
 
 from timemetric._core import __version__
-from timemetric.io._writing import FilePath
+from timemetric.io._paths import FilePath
 
 _DEPENDENCIES = (
     *("numpy", "pandas", "scipy", "survival", "matplotlib", "jinja2", "typer", "rich"),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric._arrays import Floats, as_float64, require
+from timemetric._checks.arrays import Floats, as_float64, require
 from timemetric._errors import InputError
 from timemetric.models._failure_times import FailureTimes
 from timemetric.models._proportional_hazards import ProportionalHazards

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric._arrays import Floats, whole_number
+from timemetric._checks.arrays import Floats, whole_number
+from timemetric._checks.immutable import Immutable, assign
 from timemetric._errors import InputError
-from timemetric._immutable import Immutable, assign
 from timemetric.models import _failure_times, _grids, _libraries, _proportional_hazards
 from timemetric.models._adapter import Adapter, Curves, Distribution
 from timemetric.models._failure_times import FailureTimes

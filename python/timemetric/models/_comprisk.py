@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric._arrays import Floats, as_float64, offence, real_array, require
+from timemetric._checks.arrays import Floats, as_float64, offence, real_array, require
 from timemetric.models._adapter import Adapter, Curves, linear_predictor
 from timemetric.models._frames import features
 from timemetric.models._grids import read_steps

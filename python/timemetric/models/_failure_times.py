@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from timemetric import _core
-from timemetric._arrays import Floats
+from timemetric._checks.arrays import Floats
 
 Family: TypeAlias = Literal["extreme", "logistic", "gaussian", "t"]
 

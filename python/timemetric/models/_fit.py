@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from timemetric._arguments import choice
-from timemetric._arrays import offence, require
+from timemetric._checks.arguments import choice
+from timemetric._checks.arrays import offence, require
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric.models import _survival

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from timemetric._arrays import common_index, index_of, offence, require, same_length
+from timemetric._checks.arrays import common_index, index_of, offence, require, same_length
 from timemetric._errors import InputError
 
 # A name in a formula: in backticks, or bare and not that of a function.

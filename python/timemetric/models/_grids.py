@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from timemetric import _core
-from timemetric._arrays import Floats, as_float64, real_array, vector
+from timemetric._checks.arrays import Floats, as_float64, real_array, vector
 from timemetric._predictions import _refuse_grid
 
 _SMOOTH_STEPS = 500

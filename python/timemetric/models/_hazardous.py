@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from timemetric._arrays import Floats
+from timemetric._checks.arrays import Floats
 from timemetric.models._adapter import Adapter, Curves
 
 

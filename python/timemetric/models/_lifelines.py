@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from timemetric._arrays import Floats, as_float64
+from timemetric._checks.arrays import Floats, as_float64
 from timemetric.models import _grids
 from timemetric.models._adapter import Adapter, Curves, Distribution, linear_predictor
 from timemetric.models._failure_times import FailureTimes, Family

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from timemetric._arguments import horizons
-from timemetric._arrays import Floats, index_of, require, whole_number
+from timemetric._checks.arguments import horizons
+from timemetric._checks.arrays import Floats, index_of, require, whole_number
 from timemetric._errors import InputError
 from timemetric._predictions import IncidenceCurves, MeanTime, RiskScore, SurvivalCurves
 from timemetric.models import _failure_times, _grids, _libraries, _proportional_hazards

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from timemetric import _core
-from timemetric._arrays import Floats
+from timemetric._checks.arrays import Floats
 from timemetric._predictions import IncidenceCurves, SurvivalCurves
 from timemetric.models._grids import steps_taken, union
 

@@ -8,14 +8,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric import _questions
-from timemetric._arguments import choice, horizons, one_horizon
-from timemetric._arrays import index_of, number, whole_number
-from timemetric._catalogue import METRICS, Metric
+from timemetric._checks.arguments import choice, horizons, one_horizon
+from timemetric._checks.arrays import index_of, number, whole_number
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
-from timemetric._evaluate import evaluate
+from timemetric._metrics import questions
+from timemetric._metrics.catalogue import METRICS, Metric
 from timemetric._outcome import Outcome
 from timemetric._predictions import Prediction, RiskScore
+from timemetric._report.evaluate import evaluate
 from timemetric.models._adapter import NoCurvesError, UnknownCauseError
 from timemetric.models._frames import as_frame
 from timemetric.models._predict import Predictor
@@ -65,10 +65,10 @@ def scorer(
         )
     # scikit-learn turns a scorer's errors into NaN, so the options are tried now, on one subject.
     trial = Outcome([1], [1])
-    trial_times, _ = _questions.resolve_horizons(
+    trial_times, _ = questions.resolve_horizons(
         trial, times, found if found.needs_horizon else None
     )
-    _questions.ask(found, trial, trial_times, 1, weighting, method)
+    questions.ask(found, trial, trial_times, 1, weighting, method)
     return _Scorer(metric, times, cause, weighting, method, time, status, predict)
 
 
@@ -146,7 +146,7 @@ class _Scorer:
                 return predictor.risk_score()
             return predictor.mean_time(times[0])
         except NoCurvesError:
-            if _questions.reading(metric, RiskScore) is None:
+            if questions.reading(metric, RiskScore) is None:
                 raise
             return predictor.risk_score()
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from timemetric._arrays import Floats, offence
+from timemetric._checks.arrays import Floats, offence
 from timemetric._errors import InputError
 from timemetric.models import _grids
 from timemetric.models._adapter import Adapter, linear_predictor

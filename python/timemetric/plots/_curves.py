@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from timemetric._arrays import number
+from timemetric._checks.arrays import number
 from timemetric._errors import InputError
-from timemetric._results import CalibrationResult, RocCurve
+from timemetric._metrics.result import CalibrationResult, RocCurve
 from timemetric.plots import _style
 
 _Result = TypeVar("_Result", CalibrationResult, RocCurve)

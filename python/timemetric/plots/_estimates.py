@@ -7,12 +7,11 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from timemetric import _tables
-from timemetric._arguments import choice, one_horizon
-from timemetric._arrays import number, offence
-from timemetric._catalogue import METRICS
+from timemetric._checks.arguments import choice, one_horizon
+from timemetric._checks.arrays import number, offence
 from timemetric._errors import InputError
-from timemetric._report import NULL_MODEL, Estimate, Report
+from timemetric._metrics.catalogue import METRICS
+from timemetric._report import NULL_MODEL, Estimate, Report, tables
 from timemetric.plots import _style
 
 _MOST_ROWS = 30
@@ -76,7 +75,7 @@ def over_horizons(report: Report, *, metric: str | None = None, ax: Axes | None 
         )
     ax = _style.axes(ax)
     entries: list[tuple[Artist, str]] = []
-    models = [model for model in _tables.model_names(report) if model != NULL_MODEL]
+    models = [model for model in tables.model_names(report) if model != NULL_MODEL]
     for model in dict.fromkeys(row.model for row in rows):
         own = sorted((r.horizon, r.value, r.lower, r.upper) for r in rows if r.model == model)
         time, value, lower, upper = np.array(own).T

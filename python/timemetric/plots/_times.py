@@ -9,13 +9,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from timemetric._arguments import one_horizon
-from timemetric._arrays import Floats, vector
+from timemetric._checks.arguments import one_horizon
+from timemetric._checks.arrays import Floats, vector
 from timemetric._metrics.common import prepare
+from timemetric._metrics.questions import check_pairing
+from timemetric._metrics.uncertainty import requested
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, RiskScore, SurvivalCurves
-from timemetric._questions import check_pairing
-from timemetric._uncertainty import requested
 from timemetric.plots import _style
 
 # Censored, the event, and competing events.

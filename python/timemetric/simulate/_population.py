@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import optimize, special
 
-from timemetric._arrays import Floats
+from timemetric._checks.arrays import Floats
 
 Coefficients: TypeAlias = tuple[float, ...]
 

@@ -5,9 +5,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from timemetric._arrays import offence, whole_number
+from timemetric._checks.arrays import offence, whole_number
 from timemetric._errors import optional_import
-from timemetric._progress import progress_bar
+from timemetric._runtime.progress import progress_bar
 
 T = TypeVar("T")
 

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from timemetric._arguments import horizons
-from timemetric._arrays import (
+from timemetric._checks.arguments import horizons
+from timemetric._checks.arrays import (
     Floats,
     as_float64,
     index_of,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from timemetric import compat
-from timemetric._arrays import Floats
+from timemetric._checks.arrays import Floats
 from timemetric._errors import optional_import
 from timemetric.models import _survival
 

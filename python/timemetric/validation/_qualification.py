@@ -10,7 +10,7 @@ from pathlib import Path
 
 from timemetric import _core
 from timemetric.io._provenance import Provenance
-from timemetric.io._templates import environment
+from timemetric.io._writing.pages import environment
 from timemetric.validation import _native, _pameasures
 from timemetric.validation._checks import Check
 from timemetric.validation._pameasures_calls import needs_comprisk

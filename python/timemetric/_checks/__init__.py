@@ -1,0 +1,1 @@
+"""Check what users pass, and say what is wrong with it."""

@@ -1,0 +1,1 @@
+"""Write reports as HTML, JSON and CSV."""
