@@ -22,7 +22,7 @@ def package():
 
 @pytest.mark.parametrize("case", _pameasures.recorded()["cases"], ids=lambda case: case["id"])
 def test_recorded_call(case):
-    assert pameasures.misses(pameasures.run_case(case), _pameasures.data(case["data"])) == []
+    pameasures.compare_live(case, _pameasures.data(case["data"]))
 
 
 @pytest.mark.parametrize(
@@ -32,4 +32,4 @@ def test_recorded_call(case):
 def test_fresh_data(seed, case, tmp_path):
     data = fresh.data(seed)
     data.to_csv(tmp_path / f"{case['data']}.csv", index=False)
-    assert pameasures.misses(pameasures.run_case(case, tmp_path), data) == []
+    pameasures.compare_live(case, data, tmp_path)

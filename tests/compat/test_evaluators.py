@@ -152,17 +152,15 @@ def test_unnamed_models_are_numbered():
 
 def test_a_prediction_without_error_has_no_l2():
     with pytest.warns(tm.UndefinedMetricWarning, match="no error"):
-        assert compat.pam_nlm([1, 2, 4], [1, 2, 4]) == {"R.squared": "1.0000", "L.squared": "NaN"}
+        found = compat.pam_nlm([1, 2, 4], [1, 2, 4])
+    assert found["R.squared"] == "1.0000"
+    assert np.isnan(found["L.squared"])
 
 
 def test_what_the_data_leave_undefined_is_nan_with_a_warning():
     with pytest.warns(tm.UndefinedMetricWarning) as caught:
         found = competing(t_star=1e-9, metrics=["td_auc", "ici", "r2_point", "c_index"])
-    assert [name for name, value in found.items() if np.isnan(value)] == [
-        "r2_point",
-        "td_auc",
-        "ici",
-    ]
+    assert [name for name, value in found.items() if np.isnan(value)] == ["r2_point", "td_auc"]
     assert all(warning.filename == __file__ for warning in caught)
 
 
@@ -231,13 +229,34 @@ def test_bad_input(evaluate, changes, message):
     ("risk", "t_star", "message"),
     [
         (SAMPLE.risk, 1e3, "within follow-up"),
-        (SAMPLE.risk, 1e-9, "no case"),
         (SAMPLE.x, 1, "p must be prob"),
     ],
 )
 def test_calibration_refuses(calibrate, risk, t_star, message):
     with pytest.raises(tm.InputError, match=message):
         calibrate(risk, TIME, EVENT, t_star)
+
+
+@pytest.mark.parametrize("calibrate", [compat.pa_calibration, compat.pa_calibration_cr])
+@pytest.mark.parametrize("t_star", [0.5, 2.5])
+def test_before_the_first_case_the_calibrated_risk_is_zero(calibrate, t_star):
+    risk, time = [0.5, 0.1, 0.3, 0.2, 0.5, 0.3, 0.2, 0.1], [1, 2, 3, 4, 5, 6, 7, 8]
+    options = {"bandwidth": 0.5} if calibrate is compat.pa_calibration_cr else {}
+    found = calibrate(risk, time, [0, 0, 1, 0, 1, 1, 0, 0], t_star, **options)
+    assert found["metrics"] == approx({"ici": 0.275, "e50": 0.25, "e90": 0.5})
+    assert found["curve"]["calibrated"].tolist() == [0] * 8
+    with pytest.raises(tm.InputError, match=r"no case|one of the causes"):
+        calibrate(risk, time, [0] * 8, t_star, **options)
+
+
+def test_a_neighbourhood_that_ends_early_has_no_risk_even_before_the_first_case():
+    risk, time = [0.1, 0.1, 0.4, 0.4], [1, 2, 5, 6]
+    assert compat.pa_calibration_cr(risk, time, [2, 0, 1, 0], 1.5)["metrics"]["ici"] == 0.25
+    with pytest.raises(tm.InputError, match="calibration curve"):
+        compat.pa_calibration_cr(risk, time, [2, 0, 1, 0], 3)
+    with pytest.warns(tm.UndefinedMetricWarning, match="calibration"):
+        table = compat.pa_survival_eval_cr([risk, risk], time, [1, 6], [2, 0, 1, 0], "ici", 3)
+    assert np.isnan(table["Value"].item())
 
 
 def test_arguments_that_r_requires_are_required():

@@ -36,7 +36,7 @@ def pa_calibration(
     """Calibrate the risks `p` at `t_star` by a Cox model on a spline with `nk` knots.
 
     Returns `metrics` (`ici`, `e50`, `e90`), `curve` (`predicted` and `calibrated`, in the order
-    given), `t_star`, `event_type` and `method`.
+    given), `t_star`, `event_type` and `method`. Before the first event, the calibrated risks are 0.
     """
     risk, outcome = _inputs.probabilities("p", p), _inputs.one_event(event_time, status)
     weights = None if case_weights is None else _inputs.sampling_weights(case_weights)
@@ -101,8 +101,19 @@ def _calibrated(
             f"{number(horizon)}. Pass an earlier one."
         )
     # prodlim takes the times as they are; survival's Cox model merges near ties.
-    subjects = Outcome(merged(time) if "spline" in kernel else time, outcome.status, weights)
+    time, status = merged(time) if "spline" in kernel else time, outcome.status
+    counted = np.ones(len(time)) if weights is None else weights
+    cases = time[(status == cause) & (counted > 0)]
+    is_early = len(cases) > 0 and horizon < cases.min()
+    if is_early:
+        # The curve is 0, unless some neighbourhood ends before the horizon. The core says so only
+        # once there is a case, and statuses have no part in that.
+        status = np.full(len(time), cause)
+    subjects = Outcome(time, status, weights)
     values, calibrated, reason = _core.calibrate(subjects._sorted, kernel, risk, cause, horizon)
+    if is_early and (reason is None or "spline" in kernel or horizon < time.min()):
+        values, reason = _errors_of_no_risk(risk[counted > 0], counted[counted > 0]), None
+        calibrated = np.where(counted > 0, 0.0, np.nan)
     if reason is not None:
         raise _NoCurveError(
             f"the data must give a calibration curve at t_star={number(horizon)}, got none: "
@@ -114,3 +125,17 @@ def _calibrated(
         "t_star": horizon,
         "event_type": cause,
     }
+
+
+def _errors_of_no_risk(risk: Floats, weights: Floats) -> list[float]:
+    """The mean, the median and the 90th percentile, with weights that sum to the sample size."""
+    order, size = np.argsort(risk), len(risk)
+    shares = weights[order] / weights.max()
+    through = np.cumsum(shares) * (size / shares.sum())
+    ranks = np.arange(1, size + 1)
+    # The slack keeps a sum that is a whole number, but for rounding, from passing on to the next.
+    repeated = risk[order][np.searchsorted(through, ranks * (1 - 1e-14)).clip(max=size - 1)]
+    return [
+        float(np.average(risk[order], weights=shares)),
+        *np.quantile(repeated, [0.5, 0.9]).tolist(),
+    ]

@@ -103,5 +103,5 @@ def pa_nlm(y: ArrayLike, y_predict: ArrayLike) -> dict[str, float]:
 
 
 def pam_nlm(y: ArrayLike, y_predict: ArrayLike) -> dict[str, float | str]:
-    """`pa_nlm`, as text with four decimals."""
+    """`pa_nlm`, as text with four decimals; NaN where undefined."""
     return {name: as_text(value) for name, value in pa_nlm(y, y_predict).items()}

@@ -82,7 +82,8 @@ def pa_predict_coxph(
         covs: The names of its covariates.
         tau: The time that the means are restricted to.
         new_data: The covariates, `time` and `status`. The default is the training data.
-        predict: If false, return only `R.squared`, `L.squared` and `Psuedo.R`, as text.
+        predict: If false, return only `R.squared`, `L.squared` and `Psuedo.R`, as text, or as
+            NaN where they are undefined.
 
     Returns `pred`, `times`, `status`, `surv_prob` (n × n), `linear.pred`, `model`, `new_data`
     and `covs`.

@@ -33,7 +33,5 @@ def rounded(value: float, digits: int = 4) -> float:
 
 
 def as_text(value: float) -> float | str:
-    """With four decimals."""
-    if not _ROUNDING.get():
-        return value
-    return "NaN" if math.isnan(value) else f"{rounded(value):.4f}"
+    """With four decimals. A missing value stays missing."""
+    return f"{rounded(value):.4f}" if _ROUNDING.get() and not math.isnan(value) else value
