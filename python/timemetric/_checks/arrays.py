@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from timemetric._checks.tensors import from_tensor
 from timemetric._errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -50,7 +51,7 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     """`values` as an array of some real dtype, not copied if it is one. Missing values are NaN."""
     if type(values) is not np.ndarray:
         _refuse_masked(name, values)
-        values = _without_nullable_dtypes(values)
+        values = _without_nullable_dtypes(from_tensor(values))
         try:
             values = np.asarray(values)
         except ValueError as error:
