@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import timemetric as tm
 from parity import r
 from tests.models.cohorts import cohort
 from tests.optional import require
@@ -75,6 +76,99 @@ def test_cause_specific_cox_incidence_is_that_of_csc(causes, terms, tied):
     for cause in model:
         curves = models.predict(model, new, cause=cause, times=times)
         assert_allclose(curves.values, expected[str(cause)], atol=1e-9, rtol=0)
+
+
+def with_entry(seed, causes, tied, offset=0.0):
+    """Most enter late. With ties, and no offset, some do so at another's event time."""
+    data = cohort(seed, 600, causes, tied)
+    entry = np.random.default_rng(seed).choice([0, 0, 1, 2, 3, 5], len(data))
+    return data.assign(entry=np.where(entry > 0, entry + offset, 0)).query("entry < time")
+
+
+@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize(
+    ("terms", "ties", "weights"), [("x + g", "efron", None), ("x + strata(g)", "breslow", "w")]
+)
+def test_cox_incidence_with_delayed_entry_is_that_of_coxph(terms, ties, weights, tied):
+    train, new = with_entry(11, 2, tied), cohort(12, 5)
+    times = TIMES[:-1]
+    expected = in_r(
+        f"""grid <- sort(unique(train$time))
+        fits <- lapply(1:2, function(k) coxph(Surv(entry, time, status == k) ~ {terms}, train,
+          ties = "{ties}", weights = {weights or "NULL"}, model = TRUE))
+        sapply(1:5, function(i) {{
+          jumps <- sapply(fits, function(fit)
+            diff(c(0, -log(summary(survfit(fit, new[i, ]), grid, extend = TRUE)$surv))))
+          before <- head(c(1, cumprod(1 - rowSums(jumps))), -1)
+          c(0, cumsum(before * jumps[, 2]))[findInterval(times, grid) + 1]
+        }})""",
+        train,
+        new,
+        times=times,
+    )
+    model = models.fit_cox(train, terms, entry="entry", ties=ties, weights=weights)
+    assert_allclose(models.predict(model, new, cause=2, times=times).values, expected.T, atol=1e-9)
+
+
+def test_cox_incidence_with_delayed_entry_and_no_covariate_is_that_of_survfit():
+    train = with_entry(13, 2, tied=True)
+    expected = in_r(
+        """fit <- survfit(Surv(entry, time, factor(status)) ~ 1, train, id = seq_along(time))
+        summary(fit, times)$pstate[, 3]""",
+        train,
+        train[:1],
+        times=TIMES[2:],
+    )
+    model = models.fit_cox(train, [], entry="entry", ties="breslow")
+    assert_allclose(
+        models.predict(model, train, cause=2, times=TIMES[2:]).values[0], expected, 1e-9
+    )
+
+
+def survfit_at(coefficients, train, new, terms, ties, weights=None):
+    """R's curves for another library's coefficients, so that only the baselines are compared."""
+    return in_r(
+        f"""fit <- coxph(Surv(entry, time, status) ~ {terms}, train, ties = "{ties}", model = TRUE,
+                         weights = {weights or "NULL"}, init = beta, iter.max = 0)
+        sapply(seq_len(nrow(new)), function(i)
+          summary(survfit(fit, new[i, ]), times, extend = TRUE)$surv)""",
+        train,
+        new,
+        times=TIMES,
+        beta=coefficients,
+    ).T
+
+
+@pytest.mark.parametrize("strata", [None, "g"])
+def test_lifelines_cox_with_delayed_entry_is_that_of_survfit(strata):
+    train, new = with_entry(14, 1, tied=True).eval("w = ceil(w)"), cohort(15, 6)
+    model = require("lifelines").CoxPHFitter(strata=strata)
+    model.fit(train, "time", "status", entry_col="entry", weights_col="w", formula="x + z")
+    terms = "x + z" + " + strata(g)" * bool(strata)
+    expected = survfit_at(model.params_[["x", "z"]], train, new, terms, "breslow", "w")
+    assert_allclose(models.predict(model, new, times=TIMES).values, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("ties", ["breslow", "efron"])
+@pytest.mark.parametrize("options", [{}, {"strata": "g", "offset": "z"}])
+def test_phreg_curves_are_those_of_survfit(ties, options):
+    train, new = with_entry(16, 1, tied=True, offset=0.5), cohort(17, 6)
+    phreg = require("statsmodels.duration.hazard_regression").PHReg
+    model = phreg.from_formula("time ~ x", train, "status", "entry", ties=ties, **options).fit()
+    terms = "x" + " + strata(g) + offset(z)" * bool(options)
+    expected = survfit_at(model.params, train, new, terms, ties)
+    assert_allclose(models.predict(model, new, times=TIMES).values, expected, atol=1e-9)
+
+
+def test_curves_from_log_hazards_are_those_of_survfit():
+    train, new = cohort(18, causes=1, tied=True).assign(entry=0), cohort(19, 6)
+    curves = models.curves_from_log_hazards(
+        0.6 * new["x"],
+        training_log_hazards=0.6 * train["x"],
+        training_outcome=tm.Outcome.from_frame(train, weights="w"),
+        times=TIMES,
+    )
+    assert_allclose(curves.values, survfit_at([0.6], train, new, "x", "breslow", "w"), atol=1e-9)
 
 
 @pytest.mark.parametrize(

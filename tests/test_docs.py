@@ -12,7 +12,7 @@ EXAMPLE = re.compile(
     r"^```python\n(.*?)^```\n(?:\s*^```text\n(.*?)^```$)?", re.DOTALL | re.MULTILINE
 )
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-OPTIONAL = ("comprisk", "dask", "hazardous", "lifelines", "sklearn", "sksurv")
+OPTIONAL = ("comprisk", "dask", "hazardous", "lifelines", "sklearn", "sksurv", "xgboost")
 
 
 def with_examples():

@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import integrate
 
 import timemetric as tm
+from tests.models.conftest import uncompiled  # noqa: F401
 from tests.optional import require
 from timemetric import compat
 from timemetric.validation import _pameasures
@@ -36,14 +37,26 @@ def test_the_log_logistic_mean_is_the_area_under_its_curve():
     assert found["pred"][0] == approx(area, rel=1e-8)
 
 
+@pytest.mark.usefixtures("uncompiled")
 def test_a_forest_gives_its_own_curves_of_the_cause_asked_for():
-    forest = require("comprisk").CompetingRiskForest(n_estimators=5, random_state=0, n_jobs=1)
+    forest = require("comprisk").CompetingRiskForest(
+        n_estimators=5, max_depth=3, random_state=0, n_jobs=1
+    )
     forest.fit(COMPETING[COVS], COMPETING["time"].to_numpy(), COMPETING["status"].to_numpy())
     found = compat.pa_predict_cif(cr_model=forest, newdata=COMPETING, event_type=2, covs=COVS)
     assert found["cif_pred"][:, 0] == approx(forest.unique_times_)
     assert approx(forest.predict_cif(COMPETING[COVS])[:, 1]) == found["cif_pred"][:, 1:].T
     table = compat.pa_summarize_cr({"forest": found}, "c_index", event_type=2)
     assert table["forest"].item() > 0.6
+
+
+@pytest.mark.parametrize("fit", [survival.r.coxph, survival.r.survreg])
+def test_an_event_past_the_training_censoring_leaves_the_r_squared_missing(fit):
+    model = fit(FORMULA, DATA.assign(status=DATA["status"] * (DATA["time"] < DATA["time"].max())))
+    predict = compat.pa_predict_coxph if fit is survival.r.coxph else compat.pa_predict_survreg
+    with pytest.warns(tm.UndefinedMetricWarning):
+        found = predict(model, COVS, new_data=DATA.assign(time=1e3, status=1), predict=False)
+    assert np.isnan(list(found.values())).tolist() == [True] * 3
 
 
 def test_a_matrix_that_cannot_fit_is_refused():

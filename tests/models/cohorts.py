@@ -16,3 +16,8 @@ def cohort(seed, size=200, causes=2, tied=False):
     columns = {"x": x, "z": z, "g": g, "w": random.uniform(0.5, 3, size)}
     frame = pd.DataFrame({**columns, "time": time, "status": ends.argmin(axis=0)})
     return frame.set_axis(random.permutation(size) + 1000)
+
+
+def structured(frame, event=1):
+    """The outcome as scikit-survival takes it."""
+    return np.rec.fromarrays([frame["status"] == event, frame["time"]], names="event,time")

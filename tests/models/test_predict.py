@@ -151,12 +151,13 @@ def test_a_mean_that_does_not_exist_is_refused():
 
 @pytest.mark.parametrize("fit", [models.fit_cox, models.fit_aft])
 def test_a_value_depends_on_neither_the_grid_nor_the_threads(fit, threads):
-    model, grid = fit(COMPETING, "x"), np.union1d(TIMES, np.linspace(0, 9, 500))
+    model, times = fit(COMPETING, "x"), np.array([0.0, 0.3, 2.0, 7.0, 17.0])
+    grid = np.union1d(times, np.linspace(0, 9, 500))
     threads(1)
-    coarse = models.predict(model, COMPETING, cause=2, times=TIMES).values
+    coarse = models.predict(model, COMPETING, cause=2, times=times).values
     threads(3)
     fine = models.predict(pickle.loads(pickle.dumps(model)), COMPETING, cause=2, times=grid)
-    assert_array_equal(fine.values[:, np.isin(grid, TIMES)], coarse)
+    assert_array_equal(fine.values[:, np.isin(grid, times)], coarse)
 
 
 @pytest.mark.parametrize("fit", [models.fit_cox, models.fit_aft])
@@ -236,7 +237,8 @@ def test_no_library_is_imported_until_it_is_used():
     code = """
 import sys, timemetric.models
 timemetric.models.scorer("auc", horizon=1)
-print({"survival", "sklearn", "sksurv", "lifelines", "hazardous", "comprisk"} & set(sys.modules))
+libraries = "survival sklearn sksurv lifelines hazardous comprisk statsmodels xgboost torch"
+print(set(libraries.split()) & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
@@ -294,6 +296,51 @@ def test_bad_input_to_predict(fit, data, options, message):
 def test_bad_input_to_a_fit(data, covariates, options, message):
     with pytest.raises(tm.InputError, match=message):
         models.fit_aft(data, covariates, **options)
+
+
+def test_the_results_of_fits_combine_into_one():
+    small, large = models.fit_cox(COMPETING, "x"), models.fit_cox(COMPETING, "x + z")
+    third = models.fit_cox(COMPETING.assign(status=COMPETING["status"] == 3), "z")
+    combined = models.CauseSpecific({1: small, 2: large, 3: third})
+    assert list(map(id, combined.values())) == list(map(id, (small[1], large[2], third[1])))
+    with pytest.raises(tm.InputError, match=r"model of cause 4, got the causes \[1, 2, 3\]"):
+        models.CauseSpecific({4: small})
+    with pytest.raises(tm.InputError, match="its own model"):
+        models.CauseSpecific({1: third, 2: third})
+
+
+@pytest.mark.parametrize("data", [SINGLE, COMPETING])
+def test_times_far_past_the_follow_up_of_a_step_model_are_pointed_out(data):
+    model, last = models.fit_cox(data, "x"), data["time"].max()
+    models.predict(model, data, cause=1, times=[1.09 * last])
+    with pytest.warns(tm.ExtrapolationWarning, match="same unit"):
+        models.predict(model, data, cause=1, times=[1, 1.11 * last])
+
+
+def test_delayed_entry_gives_aalen_johansen_on_its_risk_sets_by_hand():
+    # At risk: 3 at time 0; 2 at time 2, without the subject who enters then; and 2 at time 4.
+    data = {"entry": [0, 0, 0, 2], "time": [0, 2, 4, 5], "status": [1, 2, 1, 0]}
+    model = models.fit_cox(data, [], entry="entry")
+    first, second = (models.predict(model, data, cause=cause) for cause in (1, 2))
+    assert_array_equal(first.times, [0, 2, 4, 5])
+    assert_allclose(first.values[0], [1 / 3, 1 / 3, 1 / 2, 1 / 2])
+    assert_allclose(second.values[0], [0, 1 / 3, 1 / 3, 1 / 3])
+
+
+def test_entry_at_the_origin_changes_nothing():
+    data = COMPETING.assign(entry=0, time=COMPETING["time"] - 1)
+    fits = (models.fit_cox(data, "x", entry=entry) for entry in ("entry", None))
+    assert_array_equal(*(models.predict(fit, data, cause=2).values for fit in fits))
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [(2, "before the subject's time"), (3, "before"), (-1, "not negative"), (np.nan, "finite")],
+)
+def test_an_impossible_entry_is_refused(entry, message):
+    data = {"entry": [0, entry], "time": [1, 2], "status": [1, 1]}
+    with pytest.raises(tm.InputError, match=f"entry must .*{message}.*position 1"):
+        models.fit_cox(data, [], entry="entry")
 
 
 def test_cause_specific_models_must_be_of_one_kind():

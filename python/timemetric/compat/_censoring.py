@@ -11,7 +11,7 @@ from timemetric._checks.arrays import Floats, as_float64, real_array, require
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric.compat._inputs import paired, probabilities, rising
-from timemetric.models._frames import require_complete
+from timemetric.models._frames import IMPUTE, require_complete
 
 _ROUND_OFF = float(np.sqrt(np.finfo(float).eps))
 
@@ -67,8 +67,7 @@ def by_cox_model(time: Floats, event: NDArray[np.bool_], covariates: Any) -> Flo
             f"{values.shape}. Pass them in the order of event_time."
         )
     values = as_float64(values.reshape(len(time), -1))
-    remedy = "Impute or remove those subjects."
-    require("censor_covariates", values, np.isfinite(values), "be finite", remedy)
+    require("censor_covariates", values, np.isfinite(values), "be finite", IMPUTE)
     survival = _core.own_cox_survival(Outcome(time, ~event)._sorted, values)
     if survival is None:
         raise InputError(

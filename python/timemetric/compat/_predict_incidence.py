@@ -104,5 +104,5 @@ def _of_comprisk(
             rule = f"be one of the forest's causes {list(adapter.causes)}"
             raise offence("event_type", rule, cause, (), "Check the coding.")
     with room_for("cif_pred", len(adapter.grid), len(covariates), 1 + len(adapter.causes)):
-        values, grid, _ = adapter.curves(cause, None)
+        values, grid, *_ = adapter.curves(cause, None)
     return values, grid, vector("linear.pred", adapter.risk_score(cause))

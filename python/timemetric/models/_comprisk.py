@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric._checks.arrays import Floats, as_float64, offence, real_array, require
-from timemetric.models._adapter import Adapter, Curves, linear_predictor
-from timemetric.models._frames import features
-from timemetric.models._grids import read_steps
+from timemetric._checks.arrays import Floats, as_float64, real_array, require
+from timemetric.models._adapter import Adapter, Curves, linear_predictor, refusals
+from timemetric.models._columns import features
+from timemetric.models._frames import IMPUTE
+
+# Its curves end at the last event, which for a rare cause comes well before the unrecorded end of
+# follow-up. This margin allows for that, and still catches a wrong unit of time.
+_REACH = 3.0
 
 
 def adapt(model: Any, data: Any) -> Adapter | None:
@@ -19,7 +23,7 @@ def adapt(model: Any, data: Any) -> Adapter | None:
     # comprisk reads the columns by position, and takes missing values without a word.
     data = features(model, data)
     values = real_array("data", data)
-    require("data", values, np.isfinite(values), "be finite", "Fill in or remove those subjects.")
+    require("data", values, np.isfinite(values), "be finite", IMPUTE)
     return adapter(model, data)
 
 
@@ -32,13 +36,14 @@ class _Regression(Adapter):
         return (int(self.model.cause),)
 
     def risk_score(self, cause: int | None) -> ArrayLike:
-        self._require_own(cause)
-        return linear_predictor(self.model.predict(self.data))
+        self.require_cause(cause)
+        with refusals("comprisk"):
+            return linear_predictor(self.model.predict(self.data))
 
-    def _require_own(self, cause: int | None) -> None:
-        if cause is None:
-            remedy = f"A {self.name} says nothing of the other causes."
-            raise offence("cause", f"be {self.model.cause} for this model", "any", (), remedy)
+
+class _CauseSpecificCox(_Regression):
+    def log_hazard(self) -> Floats:
+        return linear_predictor(self.risk_score(self.causes[0]))
 
 
 class FineGray(_Regression):
@@ -48,11 +53,11 @@ class FineGray(_Regression):
         return np.unique(as_float64(self.model._state.baseline_times))
 
     def curves(self, cause: int | None, times: Floats | None) -> Curves:
-        self._require_own(cause)
+        self.require_cause(cause)
         times = self.grid if times is None else times
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore"), refusals("comprisk"):
             values = self.model.predict_cumulative_incidence(self.data, times=times)
-        return Curves(values, times, survival=False)
+        return Curves(values, times, False, self.grid[-1], _REACH)
 
 
 class Forest(Adapter):
@@ -67,20 +72,22 @@ class Forest(Adapter):
         return as_float64(self.model.unique_times_)
 
     def curves(self, cause: int | None, times: Floats | None) -> Curves:
-        slices = self.model.predict_cif(self.data)
+        with refusals("comprisk"):
+            slices = self.model.predict_cif(self.data)
         values = 1 - slices.sum(axis=1) if cause is None else slices[:, cause - 1].copy()
-        start = float(cause is None)
-        return Curves(*read_steps(values, self.grid, times, start), cause is None)
+        curves = Curves.of_steps(values, self.grid, times, survival=cause is None)
+        return curves._replace(reach=_REACH)
 
     def risk_score(self, cause: int | None) -> ArrayLike:
         if cause is None:
             return super().risk_score(cause)
-        return np.asarray(self.model.predict_risk(self.data, cause=cause))
+        with refusals("comprisk"):
+            return np.asarray(self.model.predict_risk(self.data, cause=cause))
 
 
 _ADAPTERS: dict[str, type[Adapter]] = {
     "FineGrayRegression": FineGray,
     "PenalizedFineGrayRegression": FineGray,
-    "CauseSpecificCox": _Regression,
+    "CauseSpecificCox": _CauseSpecificCox,
     "CompetingRiskForest": Forest,
 }

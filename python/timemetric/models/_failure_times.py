@@ -32,6 +32,11 @@ class FailureTimes:
     def risk_score(self) -> Floats:
         return -self.location
 
+    @property
+    def end(self) -> float:
+        """Its curves are defined at any time, and are never carried forward."""
+        return math.inf
+
     def of_rows(self, rows: NDArray[np.intp]) -> "FailureTimes":
         return replace(self, location=self.location[rows], scale=self.scale[rows])
 

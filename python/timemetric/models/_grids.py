@@ -10,6 +10,7 @@ from timemetric._checks.arrays import Floats, as_float64, real_array, vector
 from timemetric._predictions import _refuse_grid
 
 _SMOOTH_STEPS = 500
+_LARGEST_LOG_TIME = 700
 
 
 def requested(times: ArrayLike) -> Floats:
@@ -26,6 +27,12 @@ def smooth(observed: ArrayLike) -> Floats:
     times = np.maximum(times[np.isfinite(times)], 0)
     shares = np.arange(1, _SMOOTH_STEPS + 1) / _SMOOTH_STEPS
     return np.union1d(np.quantile(times, shares, method="inverted_cdf"), shares * times.max())
+
+
+def logarithmic(low: float, high: float) -> Floats:
+    """A grid for a smooth model that keeps no times: even steps between two log times."""
+    ends = np.clip([low, high], -_LARGEST_LOG_TIME, _LARGEST_LOG_TIME)
+    return np.unique(np.exp(np.linspace(ends[0], ends[1], 2 * _SMOOTH_STEPS)))
 
 
 def union(grids: Iterable[ArrayLike]) -> Floats:

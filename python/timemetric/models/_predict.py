@@ -4,17 +4,24 @@ import math
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from timemetric._checks.arguments import horizons
-from timemetric._checks.arrays import Floats, index_of, require, whole_number
+from timemetric._checks.arrays import Floats, index_of, require
 from timemetric._errors import InputError
-from timemetric._predictions import IncidenceCurves, MeanTime, RiskScore, SurvivalCurves
+from timemetric._predictions import (
+    HIGHEST,
+    LOWEST,
+    IncidenceCurves,
+    MeanTime,
+    RiskScore,
+    SurvivalCurves,
+)
 from timemetric.models import _failure_times, _grids, _libraries, _proportional_hazards
-from timemetric.models._adapter import Adapter, UnknownCauseError
-from timemetric.models._cause_specific import CauseSpecific, CauseSpecificAdapter
+from timemetric.models._adapter import chosen_cause
 from timemetric.models._failure_times import FailureTimes
+from timemetric.models._frames import require_computed, row_count
+from timemetric.models._results import as_prediction, indexed
 
 
 def predict(
@@ -27,16 +34,18 @@ def predict(
     """A fitted model's curves for the subjects of `data`, in their order and with their index.
 
     A model of one kind of event gives `SurvivalCurves`, and one of competing risks gives the
-    `IncidenceCurves` of `cause`.
+    `IncidenceCurves` of `cause`. Either has the shape (subjects, times).
 
     Args:
-        model: A `CauseSpecific`, or a fitted model of survival, scikit-survival, lifelines,
-            hazardous or comprisk, which may lie inside a scikit-learn pipeline or search.
-        data: The covariates, as the model's library takes them.
+        model: A `CauseSpecific`, a result of `with_baseline`, or a fitted model of survival,
+            scikit-survival, lifelines, statsmodels, xgboost, hazardous or comprisk, which may lie
+            inside a scikit-learn pipeline or search.
+        data: The covariates, with a row for each subject, as the model's library takes them.
         cause: The cause of interest, which may be left out if the model knows only one.
             `"any"` gives the survival free of every cause.
-        times: Rising times to predict at. The default is the model's own steps, or for a smooth
-            model up to 1,000 times across its training follow-up.
+        times: Rising times to predict at, as (times,). The default is the model's own steps, or
+            for a smooth model up to 1,000 times across its training follow-up. Times far past a
+            model's last step give an `ExtrapolationWarning`.
     """
     grid = None if times is None else _grids.requested(times)
     return Predictor(model, data, cause).curves(grid)
@@ -51,6 +60,14 @@ def predict_mean_time(
     gives their unrestricted mean. Any other model's is that of the curves of `predict`. Cox and
     AFT models never hold all of their curves in memory.
 
+    Args:
+        model: A fitted model that gives curves in `predict`.
+        data: The covariates, with a row for each subject, as the model's library takes them.
+        horizon: A time, which gives the shape (subjects,), or a sequence of times, which gives
+            (subjects, horizons).
+        cause: The cause of interest, which may be left out if the model knows only one.
+            `"any"` gives the mean time to the first event of any cause.
+
     >>> import timemetric as tm
     >>> data = {"time": [1, 2, 6], "status": [1, 1, 1]}
     >>> model = tm.models.fit_aft(data, [], distribution="exponential")
@@ -63,7 +80,14 @@ def predict_mean_time(
 def predict_risk_score(model: Any, data: Any, *, cause: int | None = None) -> RiskScore:
     """The model's own ranking, such as its linear predictor, signed so that higher is riskier.
 
-    That of a `CauseSpecific` ranks the cause's hazard, which is not its incidence.
+    That of a `CauseSpecific` ranks the cause's hazard, which is not its incidence. The shape is
+    (subjects,).
+
+    Args:
+        model: A fitted model that `predict` takes, or one of the same libraries that only ranks
+            its subjects, such as a survival SVM or an xgboost Cox model without a baseline.
+        data: The covariates, with a row for each subject, as the model's library takes them.
+        cause: The cause of interest, which may be left out if the model knows only one.
     """
     return Predictor(model, data, cause).risk_score()
 
@@ -74,14 +98,18 @@ class Predictor:
     def __init__(self, model: Any, data: Any, cause: object) -> None:
         if data is None:
             raise TypeError("data must hold the subjects' covariates, got None. Pass a data frame.")
-        adapt = CauseSpecificAdapter if isinstance(model, CauseSpecific) else _libraries.adapt
-        self.adapter: Adapter = adapt(model, data)
-        self.cause = _cause(self.adapter, cause)
-        self._index = index_of(data)
+        require_computed("data", data)
+        self.adapter = _libraries.adapt(model, data)
+        self.cause = chosen_cause(self.adapter.causes, cause)
+        self._index, self._subjects = index_of(data), row_count(data)
 
     def curves(self, times: Floats | None) -> IncidenceCurves | SurvivalCurves:
-        values, grid, survival = self.adapter.curves(self.cause, times)
-        return (SurvivalCurves if survival else IncidenceCurves)(self._indexed(values), grid)
+        curves = self.adapter.curves(self.cause, times)
+        values = self._one_each(curves.values)
+        if not LOWEST <= values.min() <= values.max() <= HIGHEST:
+            valid, rule = (values >= LOWEST) & (values <= HIGHEST), "predict probabilities"
+            require("model", values, valid, rule, self.adapter.improper_curves)
+        return as_prediction(curves, self._index)
 
     def mean_time(self, horizon: ArrayLike) -> MeanTime:
         times, several = horizons(horizon)
@@ -102,34 +130,15 @@ class Predictor:
         values = means if several else means[:, 0]
         remedy = "A log-logistic model has none if its scale is 1 or more: pass a finite horizon."
         require("model", values, np.isfinite(values), "have a finite mean time", remedy)
-        return MeanTime(self._indexed(values))
+        return MeanTime(indexed(self._one_each(values), self._index))
 
     def risk_score(self) -> RiskScore:
-        return RiskScore(self._indexed(self.adapter.risk_score(self.cause)))
+        return RiskScore(indexed(self._one_each(self.adapter.risk_score(self.cause)), self._index))
 
-    def _indexed(self, values: Any) -> Any:
-        """`values` with the subjects' index, so that an outcome in another order is refused."""
-        if self._index is None:
-            return values
-        return (pd.DataFrame if values.ndim == 2 else pd.Series)(values, self._index, copy=False)
-
-
-def _cause(adapter: Adapter, cause: object) -> int | None:
-    """The cause to ask the adapter for; None for any event."""
-    causes = adapter.causes
-    if isinstance(cause, str) and cause == "any":
-        return None
-    if cause is None:
-        if len(causes) > 1:
+    def _one_each(self, values: Any) -> Any:
+        if len(values) != self._subjects or not len(values):
             raise InputError(
-                f"cause must be given for a model of several causes, got none for {list(causes)}. "
-                f"Pass the one of interest, such as cause={causes[0]}."
+                f"model must predict for each subject of data, got {len(values)} predictions for "
+                f"{self._subjects} subjects. Check any filter, and that no step drops a row."
             )
-        return causes[0] if causes else None
-    chosen = whole_number("cause", cause, 1)
-    if causes and chosen not in causes:
-        raise UnknownCauseError(
-            f"cause must be one of the model's causes {list(causes)}, got {chosen}. Check the "
-            "coding, and that the training data had this cause."
-        )
-    return chosen if causes else None
+        return values

@@ -18,16 +18,22 @@ _BLOCK_VALUES = 1 << 22
 
 @dataclass(frozen=True, slots=True)
 class ProportionalHazards:
-    """Subject i has the cumulative hazard `baseline[stratum[i]] * exp(log_risk[i])`."""
+    """Subject i has the cumulative hazard `baseline[stratum[i]] * exp(log_risk[i] − centre)`."""
 
     grid: Floats
     baseline: Floats
     stratum: NDArray[np.uint32]
     log_risk: Floats
+    centre: float = 0.0
 
     @property
     def risk_score(self) -> Floats:
         return self.log_risk
+
+    @property
+    def end(self) -> float:
+        """The end of the training follow-up."""
+        return float(self.grid[-1])
 
     def survival(self, times: Floats) -> Floats:
         """exp(−H), as (subjects, times)."""
@@ -49,7 +55,7 @@ class ProportionalHazards:
         """The baselines at `times` and the relative risks, scaled so that nothing overflows."""
         unit = float(self.baseline.max()) or 1.0
         baseline = np.pad(self.baseline, ((0, 0), (1, 0))) / unit
-        risk = np.exp(np.minimum(self.log_risk + np.log(unit), _LARGEST_LOG_HAZARD))
+        risk = np.exp(np.minimum(self.log_risk - self.centre + np.log(unit), _LARGEST_LOG_HAZARD))
         return baseline.take(steps_taken(self.grid, times), axis=1), risk
 
 
@@ -58,13 +64,14 @@ def from_cumulative_hazards(
     last_time: float,
     stratum: NDArray[np.integer] | None,
     log_risk: Floats,
+    centre: float = 0.0,
 ) -> ProportionalHazards:
     """From each stratum's times and baseline. The grid is the jumps, and the end of follow-up."""
     jumps = [times[np.diff(hazard, prepend=0) > 0] for times, hazard in curves]
     grid = union([*jumps, [last_time]])
     baseline = [np.append(0.0, hazard)[steps_taken(times, grid)] for times, hazard in curves]
     codes = np.zeros(len(log_risk)) if stratum is None else stratum
-    return ProportionalHazards(grid, np.array(baseline), codes.astype(np.uint32), log_risk)
+    return ProportionalHazards(grid, np.array(baseline), codes.astype(np.uint32), log_risk, centre)
 
 
 def incidence(
