@@ -17,7 +17,7 @@ def bootstrap() -> None:
     outcome = tm.Outcome(time, status)
     everyone = np.arange(len(time))
     # The loop gets the bootstrap's own draws, so that the answers can be compared.
-    draws = [np.repeat(everyone, outcome._sorted.multiplicities(0, r)) for r in range(COUNT)]
+    draws = [np.repeat(everyone, outcome._core.multiplicities(0, r)) for r in range(COUNT)]
     reports: dict[str, list[tm.Report]] = {}
 
     def report(outcome: tm.Outcome, values: np.ndarray, **options: int) -> tm.Report:

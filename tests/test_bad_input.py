@@ -71,7 +71,7 @@ def test_outcomes(arguments, message):
         (VALUES, [-1, 1, 4], "not negative, got -1 at position 0"),
         (VALUES, [1, np.nan, 4], "finite .* got nan at position 1"),
         (VALUES * 100, GRID, "got 40 at row 0, column 0. If these are percentages"),
-        (changed(np.nan), GRID, "got nan at row 2, column 1"),
+        (changed(np.nan), [0.5, 1, 4], "got nan at row 2, column 1"),
         (changed(-2e-6), GRID, "got -2e-06 at row 2, column 1"),
         (changed(1.000002).astype(np.float32), GRID, "got 1.000002.* at row 2, column 1"),
         (np.asfortranarray(changed(np.inf)), GRID, "got inf at row 2, column 1"),
@@ -93,7 +93,7 @@ def test_curves(values, times, message):
 def test_a_bad_value_is_found_in_every_column(order, dtype, columns):
     for column in range(columns):
         values = np.zeros((5000, columns), dtype, order)
-        values[4321, column] = np.nan
+        values[4321, column] = -1
         with refused(f"row 4321, column {column}"):
             tm.IncidenceCurves(values, np.arange(columns) + 1).mean_time(horizon=1.05)
 
@@ -118,8 +118,8 @@ def test_survival_curves_with_competing_risks():
     [
         (tm.Risk, [0.5, 35], "got 35 at position 1. If these are percentages"),
         (tm.Risk, [[0.5, -1]], "got -1 at row 0, column 1"),
-        (tm.MeanTime, [1, np.nan], "finite, got nan at position 1"),
-        (tm.RiskScore, np.float32([-np.inf]), "finite, got -inf at position 0"),
+        (tm.MeanTime, [1, np.nan], "missing, got nan at position 1"),
+        (tm.RiskScore, np.float32([np.nan]), "missing, got nan at position 0"),
         (tm.RiskScore, [], "non-empty"),
     ],
 )
@@ -129,10 +129,10 @@ def test_summaries(kind, values, message):
 
 
 def test_values_spoiled_after_wrapping():
-    values = np.ones(4)
-    prediction = tm.MeanTime(values)
+    values = VALUES.copy()
+    prediction = tm.IncidenceCurves(values, GRID)
     values[1] = np.nan
-    with refused("got nan at position 1"):
+    with refused("got nan at row 1"):
         tm.pseudo_r2(SINGLE, prediction)
 
 

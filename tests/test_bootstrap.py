@@ -8,9 +8,9 @@ from pytest import approx
 
 import timemetric as tm
 from tests import samples
-from timemetric._metrics.catalogue import METRICS
+from tests.catalogue import PLAIN
 
-FIXED_TIMES = [name for name, metric in METRICS.items() if metric.over != "quantiles"]
+FIXED_TIMES = [name for name in PLAIN if not name.startswith("mean_")]
 
 
 def test_replicates_are_calls_on_resampled_rows():
@@ -21,7 +21,7 @@ def test_replicates_are_calls_on_resampled_rows():
         names = [name for name in FIXED_TIMES if name != "calibration"]
         return tm.evaluate(sample.outcome, models, horizon=[2, 4], metrics=names, **options)
 
-    draws = (sample.outcome._sorted.multiplicities(7, replicate) for replicate in range(count))
+    draws = (sample.outcome._core.multiplicities(7, replicate) for replicate in range(count))
     reports = [report(sample.rows(np.repeat(np.arange(150), d)), se=False) for d in draws]
     values = [each.to_frame()["value"] for each in reports]
     differences = [each.contrasts()["difference"] for each in reports]
@@ -29,7 +29,9 @@ def test_replicates_are_calls_on_resampled_rows():
     frame = found.to_frame()
     assert frame["value"].tolist() == report(sample, se=False).to_frame()["value"].tolist()
     assert frame["se"].to_numpy() == approx(np.std(values, axis=0, ddof=1))
-    assert frame[["lower", "upper"]].T.to_numpy() == approx(np.quantile(values, [0.1, 0.9], axis=0))
+    plain = ~frame["metric"].str.fullmatch("(pseudo_)?[rl]2(_point)?").to_numpy()
+    limits = np.quantile(values, [0.1, 0.9], axis=0)
+    assert frame[["lower", "upper"]][plain].T.to_numpy() == approx(limits[:, plain])
     assert found.contrasts()["se"].to_numpy() == approx(np.std(differences, axis=0, ddof=1))
 
 
@@ -57,7 +59,7 @@ def test_a_seed_draws_the_same_subjects_in_every_release():
 
     draws = stream(next(stream(next(stream(11)) ^ 3)))
     expected = np.bincount([next(draws) * 50 >> 64 for _ in range(50)], minlength=50)
-    subjects = tm.Outcome(np.arange(50), np.ones(50))._sorted
+    subjects = tm.Outcome(np.arange(50), np.ones(50))._core
     assert subjects.multiplicities(11, 3).tolist() == expected.tolist()
 
 
@@ -75,7 +77,7 @@ def test_it_agrees_with_the_analytic_error():
 
 def test_undefined_replicates_are_counted():
     outcome, score = tm.Outcome(np.arange(1, 21), [1] + [0] * 19), tm.RiskScore(np.arange(20) % 7)
-    lacking = sum(outcome._sorted.multiplicities(0, replicate)[0] == 0 for replicate in range(200))
+    lacking = sum(outcome._core.multiplicities(0, replicate)[0] == 0 for replicate in range(200))
     message = f"in {lacking} of 200 bootstrap replicates"
     with pytest.warns(tm.UndefinedMetricWarning, match=message):
         result = tm.auc(outcome, score, horizon=1.5, bootstrap=200)
@@ -106,7 +108,7 @@ import numpy as np, timemetric as tm
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 pulse = lambda done: print("working", flush=True)
-tm._metrics.bootstrap.progress_bar = lambda *_: contextlib.nullcontext(pulse)
+tm._metrics.request.progress_bar = lambda *_: contextlib.nullcontext(pulse)
 outcome, score = tm.Outcome(np.arange(10**6), np.ones(10**6)), tm.RiskScore(np.arange(10**6))
 try:
     tm.concordance(outcome, score, bootstrap=10**6)

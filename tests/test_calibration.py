@@ -47,7 +47,7 @@ def test_a_replicate_is_the_estimate_on_resampled_rows(causes):
     found = tm.calibration(sample.outcome, sample.curves, **options, bootstrap=20, seed=3)
     replicates = []
     for replicate in range(20):
-        counts = sample.outcome._sorted.multiplicities(3, replicate)
+        counts = sample.outcome._core.multiplicities(3, replicate)
         drawn = sample.rows(np.repeat(np.arange(300), counts))
         again = tm.calibration(drawn.outcome, drawn.curves, **options)
         replicates.append([again.ici, again.e50, again.e90])

@@ -79,7 +79,7 @@ def test_another_sample(sample):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_bootstrap_refits_the_model(name):
     sample, (model, twin) = samples.draw(1, tied=True), MODELS[name]
-    draws = [sample.outcome._sorted.multiplicities(0, replicate) * 1.0 for replicate in range(4)]
+    draws = [sample.outcome._core.multiplicities(0, replicate) * 1.0 for replicate in range(4)]
     expected = np.std([twin_values(sample, a, twin(sample, a)) for a in draws], axis=0, ddof=1)
     assert [r.se for r in our_results(sample, model(sample), bootstrap=4)] == approx(expected)
 
@@ -88,7 +88,7 @@ def test_the_bootstrap_resamples_a_cohort_with_its_subjects():
     cohort, rows = samples.draw(1, 90, tied=True), np.arange(89, 0, -2)
     sample, values = cohort.rows(rows), []
     for replicate in range(4):
-        a = cohort.outcome._sorted.multiplicities(0, replicate) * 1.0
+        a = cohort.outcome._core.multiplicities(0, replicate) * 1.0
         values.append(twin_values(sample, a[rows], twins.marginal(a, cohort.time, cohort.status)))
     found = our_results(sample, tm.Censoring.from_cohort(cohort.outcome, rows=rows), bootstrap=4)
     assert [result.se for result in found] == approx(np.std(values, axis=0, ddof=1))
@@ -103,10 +103,11 @@ def test_the_bootstrap_sees_the_noise_of_the_training_sample():
     assert result.se == approx(np.sqrt(0.25 / 1000) / 0.5**2, rel=0.05)
 
 
-def test_no_standard_error_ignores_the_model():
+def test_a_cohort_without_rows_has_no_standard_error():
     sample = samples.draw(0, 200)
-    outcome = tm.Outcome(sample.time, sample.status, censoring=tm.Censoring.cox(sample.x))
-    with pytest.raises(tm.InputError, match=r"would ignore the censoring model \(Cox"):
+    censoring = tm.Censoring.from_cohort(sample.outcome)
+    outcome = tm.Outcome(sample.time, sample.status, censoring=censoring)
+    with pytest.raises(tm.InputError, match="rows in the cohort"):
         tm.auc(outcome, sample.curves, horizon=4, cause=1, se=True)
     report = tm.evaluate(outcome, sample.curves, horizon=4, cause=1, method="harrell")
     assert set(report.to_frame().dropna()["metric"]) == {"concordance"}

@@ -18,7 +18,7 @@ def test_an_event_and_a_censoring_share_the_last_time():
     outcome = tm.Outcome([1, 2, 3, 3], [1, 0, 1, 0])
     assert outcome.censoring_weights().tolist() == [1, 0, 1.5, 1.5]
     assert tm.brier_score(outcome, RISK, horizon=3).value == approx((0.01 + 1.5 * 0.2) / 4)
-    assert tm.auc(outcome, RISK, horizon=3, se=True).interval == (1, 1)
+    assert tm.auc(outcome, RISK, horizon=3, se=True).interval == approx((0.025, 1))
     assert tm.concordance(outcome, RISK).concordant == 3 + 1.5**2
 
 
@@ -129,4 +129,5 @@ def test_subjects_without_weight_do_not_extend_the_follow_up():
 
 def test_intervals_stay_in_range():
     result = tm.auc(tm.Outcome([1, 2, 3, 4], [1, 1, 1, 1]), RISK, horizon=2, se=True, level=0.9)
-    assert result.interval == (approx(0.75 - 1.6448536269514722 * result.se), 1)
+    margin = 1.6448536269514722 * result.se / (0.75 * 0.25)
+    assert result.interval == approx(1 / (1 + np.exp([margin, -margin]) / 3))

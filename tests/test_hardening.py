@@ -11,7 +11,7 @@ from pytest import approx
 
 import timemetric as tm
 from tests import samples, twins
-from timemetric._metrics.catalogue import METRICS
+from timemetric._metrics import METRICS
 
 
 def unaligned(array):

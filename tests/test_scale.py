@@ -80,12 +80,10 @@ def test_a_cluster_loses_a_worker_during_the_bootstrap(client, tmp_path, monkeyp
     client.wait_for_workers(2, timeout=60)
     expected = evaluate(bootstrap=40)
 
-    def replicates(*arguments):
-        return tm._metrics.bootstrap._replicates(*arguments)
+    def share(*arguments):
+        return tm._metrics.request._share(*arguments)
 
-    monkeypatch.setattr(
-        tm._metrics.bootstrap, "_replicates", dying_once(replicates, tmp_path / "died")
-    )
+    monkeypatch.setattr(tm._metrics.request, "_share", dying_once(share, tmp_path / "died"))
     with joblib.parallel_config("dask"):
         assert evaluate(bootstrap=40, n_jobs=-1) == expected
     assert (tmp_path / "died").exists()

@@ -6,27 +6,50 @@ from types import ModuleType
 
 from timemetric._core import __version__
 from timemetric._errors import ExtrapolationWarning, InputError, UndefinedMetricWarning
-from timemetric._metrics.auc import auc, mean_auc, roc_curve
+from timemetric._metrics.auc import RocCurve, auc, mean_auc, roc_curve
 from timemetric._metrics.brier import (
     brier_score,
     integrated_brier_score,
     mean_brier_score,
     scaled_brier_score,
 )
-from timemetric._metrics.calibration import calibration
-from timemetric._metrics.concordance import concordance
-from timemetric._metrics.explained_variation import schemper_henderson_r2, stare_r2
-from timemetric._metrics.pseudo_r2 import pseudo_r2, pseudo_r2_point, pseudo_r2_uncensored
-from timemetric._metrics.result import (
+from timemetric._metrics.calibration import (
+    CalibrationGroups,
     CalibrationResult,
-    ConcordanceResult,
-    PseudoR2Result,
-    Result,
-    RocCurve,
+    calibration,
+    calibration_groups,
 )
-from timemetric._outcome import Outcome
-from timemetric._outcome.censoring import Censoring
-from timemetric._outcome.two_phase import case_cohort_weights, nested_case_control_weights
+from timemetric._metrics.calibration_line import (
+    ObservedExpectedResult,
+    calibration_intercept,
+    calibration_slope,
+    observed_expected,
+)
+from timemetric._metrics.concordance import ConcordanceResult, concordance, stare_r2
+from timemetric._metrics.decisions import (
+    NetBenefitResult,
+    ThresholdResult,
+    negative_predictive_value,
+    net_benefit,
+    positive_predictive_value,
+    sensitivity,
+    specificity,
+)
+from timemetric._metrics.pseudo_r2 import (
+    PseudoR2Result,
+    pseudo_r2,
+    pseudo_r2_point,
+    pseudo_r2_uncensored,
+)
+from timemetric._metrics.result import Result
+from timemetric._metrics.schemper_henderson import schemper_henderson_r2
+from timemetric._outcome import Censoring, Outcome
+from timemetric._outcome.two_phase import (
+    case_cohort_sample,
+    case_cohort_weights,
+    nested_case_control_sample,
+    nested_case_control_weights,
+)
 from timemetric._predictions import (
     IncidenceCurves,
     MeanTime,
@@ -40,6 +63,7 @@ from timemetric._report.evaluate import evaluate
 from timemetric._runtime.threads import get_num_threads, set_num_threads
 
 __all__ = [
+    "CalibrationGroups",
     "CalibrationResult",
     "Censoring",
     "ConcordanceResult",
@@ -47,6 +71,8 @@ __all__ = [
     "IncidenceCurves",
     "InputError",
     "MeanTime",
+    "NetBenefitResult",
+    "ObservedExpectedResult",
     "Outcome",
     "Prediction",
     "PseudoR2Result",
@@ -56,11 +82,16 @@ __all__ = [
     "RiskScore",
     "RocCurve",
     "SurvivalCurves",
+    "ThresholdResult",
     "UndefinedMetricWarning",
     "__version__",
     "auc",
     "brier_score",
     "calibration",
+    "calibration_groups",
+    "calibration_intercept",
+    "calibration_slope",
+    "case_cohort_sample",
     "case_cohort_weights",
     "concordance",
     "evaluate",
@@ -68,14 +99,21 @@ __all__ = [
     "integrated_brier_score",
     "mean_auc",
     "mean_brier_score",
+    "negative_predictive_value",
+    "nested_case_control_sample",
     "nested_case_control_weights",
+    "net_benefit",
+    "observed_expected",
+    "positive_predictive_value",
     "pseudo_r2",
     "pseudo_r2_point",
     "pseudo_r2_uncensored",
     "roc_curve",
     "scaled_brier_score",
     "schemper_henderson_r2",
+    "sensitivity",
     "set_num_threads",
+    "specificity",
     "stare_r2",
 ]
 

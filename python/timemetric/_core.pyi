@@ -6,74 +6,196 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Labels: TypeAlias = NDArray[np.uint32]
-_Input: TypeAlias = tuple[NDArray[Any], bool] | tuple[NDArray[Any], _Floats, bool]
-_Request: TypeAlias = tuple[str, list[tuple[float, float]], list[list[int]], int, int]
-_Job: TypeAlias = tuple[Sorted, int, _Labels | None, list[_Input], list[_Request]]
-_CoxCause: TypeAlias = tuple[_Floats, _Labels, _Floats]
-_AftCause: TypeAlias = tuple[str, float, bool, _Floats, _Floats]
-_Reply: TypeAlias = tuple[list[float], list[float], list[float], str | None]
 
 __version__: str
+MEASURES: list[str]
 PROBABILITY_SLACK: float
 
 @final
-class Sorted:
-    def __new__(cls, time: _Floats, status: NDArray[Any], weights: _Floats | None) -> Sorted: ...
+class Outcome:
+    causes: list[int]
+    last_time: float
+    last_usable_horizon: float
+    is_start_stop: bool
+    cluster_count: int | None
+    degrees_of_freedom: float | None
+    def __new__(
+        cls,
+        time: _Floats,
+        status: NDArray[Any],
+        *,
+        weights: _Floats | None = None,
+        entry: _Floats | None = None,
+        clusters: _Labels | None = None,
+        subjects: _Labels | None = None,
+        causes: Sequence[int] | None = None,
+        censoring: dict[str, Any] | None = None,
+    ) -> Outcome: ...
     def __len__(self) -> int: ...
-    @property
-    def causes(self) -> list[int]: ...
-    def with_strata(self, labels: _Labels) -> Sorted: ...
-    def with_cox(self, covariates: _Floats) -> Sorted: ...
-    def with_source(self, source: Sorted, rows: _Labels | None) -> Sorted: ...
-    def limits(self) -> tuple[float, float]: ...
-    def weight_unit(self) -> float: ...
     def time(self) -> _Floats: ...
     def status(self) -> _Labels: ...
-    def weights(self, horizon: float | None, by_event: bool) -> _Floats: ...
-    def incidence(self, cause: int, horizon: float) -> float: ...
-    def status_counts(self) -> list[tuple[int, int]]: ...
-    def follow_up(self, cause: int, horizon: float) -> tuple[int, int, float]: ...
-    def event_quantiles(self, cause: int, horizon: float, count: int) -> list[float]: ...
+    def entry(self) -> _Floats: ...
+    def weights(self) -> _Floats: ...
+    def at_risk(self, time: float) -> NDArray[np.bool_]: ...
+    def censoring_weights(self, horizon: float, *, by_event: bool) -> _Floats: ...
+    def incidence(self, cause: int, times: Sequence[float]) -> _Floats: ...
+    def event_quantiles(self, cause: int, horizon: float, count: int) -> _Floats: ...
     def control_probabilities(self, strata: _Labels, controls: float) -> _Floats: ...
     def multiplicities(self, seed: int, replicate: int) -> _Labels: ...
+    def status_counts(self) -> dict[int, int]: ...
+    def median_follow_up(self) -> float: ...
+    def count_at_risk(self, time: float) -> int: ...
+    def follow_up(self, cause: int, horizon: float) -> FollowUp: ...
+
+@final
+class FollowUp:
+    at_risk: int
+    cases: int
+    censored: int
+    largest_weight: float
+    risk: float
+    smallest_risk_set: int | None
+
+@final
+class Prediction:
+    values: _Floats
+    @staticmethod
+    def null() -> Prediction: ...
+    @staticmethod
+    def risk(values: NDArray[Any]) -> Prediction: ...
+    @staticmethod
+    def mean_time(values: NDArray[Any]) -> Prediction: ...
+    @staticmethod
+    def risk_score(values: NDArray[Any]) -> Prediction: ...
+    @staticmethod
+    def curves(
+        values: NDArray[Any], times: _Floats, *, survival: bool, linear: bool
+    ) -> Prediction: ...
+    def with_summaries(self, values: _Floats, times: dict[str, Any]) -> Prediction: ...
+    def summarise(self, times: dict[str, Any]) -> tuple[_Floats, object]: ...
+
+@final
+class Measure:
+    name: str
+    options: dict[str, Any]
+    outputs: list[Output]
+    thresholds: list[float]
+    readings: list[str]
+    needs_horizon: bool
+    pools_horizons: bool
+    reads_quantiles: bool
+    designs: list[str]
+    def __new__(cls, name: str, options: dict[str, Any]) -> Measure: ...
+    def serves(self, prediction: Prediction, horizons: int) -> bool: ...
+
+@final
+class Output:
+    name: str
+    lowest: float
+    highest: float
+    best: float
+
+@final
+class Request:
+    summary_times: dict[str, Any]
+    latest_time: float
+    def __new__(
+        cls,
+        outcome: Outcome,
+        cause: int,
+        horizons: Sequence[float],
+        measures: Sequence[Measure],
+        *,
+        level: float = 0.95,
+        strata: _Labels | None = None,
+        folds: Sequence[_Labels] = ...,
+        references: int = 0,
+        curves: bool = False,
+        doubts: bool = False,
+        short_follow_up: bool = False,
+    ) -> Request: ...
+    def why_not_analytic(self, measure: Measure) -> str | None: ...
+    def evaluate(
+        self, predictions: Sequence[Prediction], analytic: bool, replicates: _Floats | None = None
+    ) -> Evaluation: ...
+    def resample(
+        self,
+        predictions: Sequence[Prediction],
+        *,
+        seed: int,
+        start: int,
+        stop: int,
+        show: Callable[[int], object] | None,
+    ) -> _Floats: ...
+
+@final
+class Evaluation:
+    estimates: list[Estimate]
+    contrasts: list[Contrast]
+    curves: list[Curve]
+    reversed: list[int]
+    coarse: list[int]
+
+@final
+class Estimate:
+    measure: int
+    horizon: int
+    threshold: int
+    model: int
+    output: str
+    value: float
+    se: float
+    lower: float
+    upper: float
+    p_value: float
+    undefined: str | None
+    undefined_replicates: int
+
+@final
+class Contrast:
+    measure: int
+    horizon: int
+    threshold: int
+    model: int
+    reference: int
+    difference: float
+    se: float
+    lower: float
+    upper: float
+    p_value: float
+
+@final
+class Curve:
+    horizon: int
+    columns: dict[str, _Floats]
 
 def set_threads(count: int) -> None: ...
 def threads() -> int: ...
-def is_grid(times: _Floats) -> bool: ...
-def all_between(values: NDArray[Any], low: float, high: float) -> bool: ...
-def summarise_curves(
-    values: NDArray[Any],
-    times: _Floats,
-    survival: bool,
-    means: Sequence[float],
-    risks: Sequence[float],
-    summaries: _Floats,
-) -> tuple[int | None, float, float, tuple[float, int]]: ...
-def evaluate(job: _Job) -> list[list[_Reply]]: ...
-def resample(
-    job: _Job, seed: int, start: int, stop: int, show: Callable[[int], object]
-) -> _Floats: ...
-def roc(
-    sorted: Sorted, cause: int, horizon: float, input: _Input
-) -> tuple[float, _Floats, str | None]: ...
-def regress(y: _Floats, m: _Floats, weights: _Floats, errors: int) -> _Reply: ...
+def check_grid(times: _Floats) -> None: ...
+def check_curves(inspections: Sequence[object], *, survival: bool, columns: int) -> None: ...
+def pseudo_r2_uncensored(
+    observed: _Floats, predicted: _Floats, weights: _Floats, *, level: float | None
+) -> list[Estimate]: ...
 def cox_incidence(
-    causes: Sequence[_CoxCause], grid: int, steps: list[int], after_jump: bool, incidence: _Floats
+    causes: Sequence[dict[str, Any]],
+    grid: int,
+    steps: list[int],
+    after_jump: bool,
+    incidence: _Floats,
 ) -> None: ...
-def aft_incidence(causes: Sequence[_AftCause], times: _Floats, incidence: _Floats) -> None: ...
-def aft_restricted_mean(causes: Sequence[_AftCause], horizon: float, means: _Floats) -> None: ...
+def aft_incidence(causes: Sequence[object], times: _Floats, incidence: _Floats) -> None: ...
+def aft_restricted_mean(causes: Sequence[object], horizon: float, means: _Floats) -> None: ...
 def kaplan_meier_auc(
     time: _Floats, event: NDArray[np.bool_], score: _Floats, horizon: float
 ) -> float: ...
-def calibrate(
-    sorted: Sorted, name: str, risk: _Floats, cause: int, horizon: float
-) -> tuple[list[float], _Floats, str | None]: ...
 def spline_knots(sorted: Sequence[float], count: int) -> list[float] | None: ...
 def plug_in_bandwidth(sorted: Sequence[float]) -> float | None: ...
 def weighted_quantile(values: Sequence[float], weights: Sequence[float], share: float) -> float: ...
-def strict_concordance(sorted: Sorted, columns: Sequence[_Floats]) -> float: ...
+def strict_concordance(
+    outcome: Outcome, *, mean: _Floats, case: _Floats, survival: _Floats, competing: _Floats
+) -> float: ...
 def case_probabilities(
-    sorted: Sorted,
+    outcome: Outcome,
     risk: _Floats,
     cause: int,
     known_by: float,
@@ -82,4 +204,4 @@ def case_probabilities(
 ) -> _Floats: ...
 def cut_off_auc(risk: _Floats, cases: _Floats) -> float: ...
 def pair_auc(risk: _Floats, cases: _Floats, weights: _Floats) -> float: ...
-def own_cox_survival(sorted: Sorted, covariates: _Floats) -> _Floats | None: ...
+def own_cox_survival(outcome: Outcome, covariates: _Floats) -> _Floats | None: ...

@@ -20,7 +20,7 @@ import timemetric as tm
 from tests import samples
 from tests.optional import require
 from timemetric._cli import _app, main
-from timemetric._metrics.catalogue import METRICS
+from timemetric._metrics import METRICS
 
 ROOT = Path(__file__).parents[2]
 SAMPLE = samples.draw(3, 60, weighted=True)

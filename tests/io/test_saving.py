@@ -15,9 +15,9 @@ import pytest
 import timemetric as tm
 from tests import samples
 from timemetric import InputError, io
-from timemetric._metrics.catalogue import METRICS
+from timemetric._metrics import METRICS
 from timemetric._report import Cohort, Contrast, Estimate, FollowUp, Settings
-from timemetric.io._writing import explanations, schema
+from timemetric.io._writing import schema
 
 VERSION_1 = Path(__file__).with_name("data") / "report-version-1.json"
 SAMPLE = samples.draw(1, 80, causes=1, weighted=True)
@@ -26,7 +26,9 @@ MODELS = {"curves é\n": SAMPLE.curves, "score": tm.RiskScore(SAMPLE.x)}
 
 @pytest.fixture(scope="module")
 def report():
-    return tm.evaluate(SAMPLE.outcome, MODELS, horizon=[2, 4], metrics=list(METRICS))
+    return tm.evaluate(
+        SAMPLE.outcome, MODELS, horizon=[2, 4], metrics=list(METRICS), thresholds=[0.3]
+    )
 
 
 def strict(path):
@@ -37,7 +39,13 @@ def strict(path):
 @pytest.mark.parametrize(
     "options",
     [
-        {"horizon": [2, 4], "metrics": list(METRICS)},
+        {"horizon": [2, 4], "metrics": list(METRICS), "thresholds": [0.2, 0.4]},
+        {
+            "horizon": 4,
+            "metrics": "complete",
+            "by": SAMPLE.x > 0,
+            "folds": np.arange(len(SAMPLE.x)) % 2,
+        },
         {"horizon": np.float32(4.1), "bootstrap": np.int64(20), "seed": 2**64 - 1},
         {"horizon": 4, "se": False, "null_model": False, "level": np.float32(0.9)},
         {"horizon": 0, "cause": np.int8(1)},
@@ -48,7 +56,7 @@ def test_json_is_strict_and_loads_into_an_equal_report(tmp_path, options):
     models = {"score": MODELS["score"]} if options["horizon"] == math.inf else MODELS
     report = tm.evaluate(SAMPLE.outcome, models, **options)
     io.save_json(report, path := tmp_path / "report.json")
-    assert strict(path)["format_version"] == 1
+    assert strict(path)["format_version"] == (2 if {"thresholds", "by"} & set(options) else 1)
     assert io.load_json(path) == report
     path.write_text(path.read_text(), encoding="utf-16")
     assert str(io.load_json(path)) == str(report)
@@ -61,10 +69,11 @@ def test_the_format_has_every_field_of_a_report():
     assert tuple(stored["settings"]) == Settings._fields
     assert tuple(stored["estimates"][0]) == Estimate._fields
     assert tuple(stored["contrasts"][0]) == Contrast._fields
+    assert tuple(schema.DETAILS) == tm._report.records.Details._fields
 
 
 def test_every_metric_has_a_reading():
-    assert set(METRICS) <= set(explanations.READINGS)
+    assert all(len(metric.reading) > 50 for metric in METRICS.values())
 
 
 def test_a_stored_version_1_file_always_loads():
@@ -91,8 +100,8 @@ def test_provenance_loads_back(tmp_path, report):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 2', "A newer timemetric wrote it"),
-        ('"format_version": 1', '"format_version": true', "format version 1, got True"),
+        ('"format_version": 1', '"format_version": 3', "A newer timemetric wrote it"),
+        ('"format_version": 1', '"format_version": true', "format version 1 to 2, got True"),
         ("timemetric-report", "other", "must be a timemetric report"),
         ('"subjects": 5', '"subjects": "5"', r"cohort\.subjects must be a whole number"),
         ('"lower"', '"low"', r"estimates\[0\] must have the field 'lower'"),

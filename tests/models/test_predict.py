@@ -335,7 +335,7 @@ def test_entry_at_the_origin_changes_nothing():
 
 @pytest.mark.parametrize(
     ("entry", "message"),
-    [(2, "before the subject's time"), (3, "before"), (-1, "not negative"), (np.nan, "finite")],
+    [(2, "before the time"), (3, "before"), (-1, "not negative"), (np.nan, "finite")],
 )
 def test_an_impossible_entry_is_refused(entry, message):
     data = {"entry": [0, entry], "time": [1, 2], "status": [1, 1]}

@@ -9,10 +9,11 @@ import pytest
 from pytest import approx
 
 import timemetric as tm
+from tests.catalogue import needs
 from tests.models.cohorts import cohort
 from tests.optional import require
 from timemetric import models
-from timemetric._metrics.catalogue import METRICS
+from timemetric._metrics import METRICS, metric_of_row
 
 COLUMNS = ["x", "z"]
 SINGLE, COMPETING = cohort(1, causes=1), cohort(2)
@@ -23,12 +24,22 @@ LOWER_IS_BETTER = (
     "calibration",
     "e50",
     "e90",
+    "emax",
 )
-NAMES = [name for metric in METRICS.values() for name in metric.row_names]
+BEST_AT = {"observed_expected": 1, "calibration_intercept": 0, "calibration_slope": 1}
+NAMES = [name for metric in METRICS.values() for name in metric.rows.values()]
 
 
 def horizon_for(name):
     return [2, 4, 6] if name == "integrated_brier_score" else 6
+
+
+def options_for(name):
+    return {"smoother": "regression"} if name == "emax" else needs(name)
+
+
+def takes_competing_risks(name):
+    return "competing_risks" in metric_of_row(name).plain.designs
 
 
 def structured(frame, dtype=bool):
@@ -37,15 +48,21 @@ def structured(frame, dtype=bool):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_scorer_is_its_metric_with_higher_better(name):
-    metric = next(metric for metric in METRICS.values() if name in metric.row_names)
-    data, cause = (SINGLE, None) if metric.one_cause else (COMPETING, 2)
+    metric = metric_of_row(name)
+    data, cause = (COMPETING, 2) if takes_competing_risks(name) else (SINGLE, None)
     model, options = models.fit_cox(data, COLUMNS), {"horizon": horizon_for(name), "cause": cause}
     curves = models.predict(model, data, cause=cause)
     report = tm.evaluate(
-        tm.Outcome.from_frame(data), curves, metrics=metric.name, null_model=False, **options
+        tm.Outcome.from_frame(data),
+        curves,
+        metrics=metric.name,
+        options={metric.name: options_for(name)},
+        null_model=False,
+        **options,
     )
     value = report.to_frame().set_index("metric").loc[name, "value"]
-    score = pickle.loads(pickle.dumps(models.scorer(name, **options)))
+    score = pickle.loads(pickle.dumps(models.scorer(name, **options, **options_for(name))))
+    value = -abs(value - BEST_AT[name]) if name in BEST_AT else value
     assert score(model, data, data) == approx(-value if name in LOWER_IS_BETTER else value)
 
 
@@ -89,11 +106,9 @@ def test_y_may_come_in_many_forms():
         score(model, SINGLE, SINGLE.iloc[::-1])
 
 
-@pytest.mark.parametrize(
-    "name", [n for m in METRICS.values() if not m.one_cause for n in m.row_names]
-)
+@pytest.mark.parametrize("name", list(filter(takes_competing_risks, NAMES)))
 def test_a_fold_that_cannot_be_scored_gives_nan_and_a_warning(name):
-    score = models.scorer(name, horizon=horizon_for(name), cause=2)
+    score = models.scorer(name, horizon=horizon_for(name), cause=2, **options_for(name))
     model, without = models.fit_cox(COMPETING, COLUMNS), COMPETING[COMPETING["status"] != 2]
     late = COMPETING["time"] > 5
     short = COMPETING.assign(

@@ -16,6 +16,8 @@ Floats: TypeAlias = NDArray[np.float64]
 
 _FLOAT64 = np.dtype(np.float64)
 _NATIVE_FLOATS = (_FLOAT64, np.dtype(np.float32))
+_FILL_IN = "Correct or impute the value: leaving subjects out can bias the result."
+_LONGEST_SHOWN = 200
 
 
 def number(value: Any) -> str:
@@ -40,6 +42,8 @@ def require(name: str, values: NDArray[Any], ok: NDArray[np.bool_], rule: str, r
 def offence(name: str, rule: str, value: Any, where: tuple[int, ...], remedy: str) -> InputError:
     """The error for one value, at `where`, that breaks a rule."""
     shown = number(value) if is_numeric(value) else repr(value)
+    if len(shown) > _LONGEST_SHOWN:
+        shown = f"{shown[: _LONGEST_SHOWN // 2]}..."
     if len(where) == 2:
         shown += f" at row {where[0]}, column {where[1]}"
     elif where:
@@ -49,8 +53,13 @@ def offence(name: str, rule: str, value: Any, where: tuple[int, ...], remedy: st
 
 def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     """`values` as an array of some real dtype, not copied if it is one. Missing values are NaN."""
+    if type(values) is getattr(sys.modules.get("pandas"), "Series", None):
+        # The other ways to its numbers take longer than a small metric does.
+        plain = values.values  # type: ignore[union-attr]
+        values = plain if type(plain) is np.ndarray else values
     if type(values) is not np.ndarray:
-        _refuse_masked(name, values)
+        refuse_lazy(name, values)
+        refuse_masked(name, values)
         values = _without_nullable_dtypes(from_tensor(values))
         try:
             values = np.asarray(values)
@@ -72,14 +81,14 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
 def vector(name: str, values: ArrayLike) -> Floats:
     """`values` as a contiguous, aligned float64 vector, not copied if it is one."""
     array = real_array(name, values)
-    _require_flat(name, array)
+    require_flat(name, array)
     return as_float64(array)
 
 
 def finite_vector(name: str, values: ArrayLike) -> Floats:
     """As `vector`, with no NaN or infinity."""
     array = vector(name, values)
-    require(name, array, np.isfinite(array), "be finite", "Correct or remove those subjects.")
+    require(name, array, np.isfinite(array), "be finite", _FILL_IN)
     return array
 
 
@@ -142,7 +151,9 @@ def common_index(indexes: Mapping[str, Any]) -> Any:
     for name, index in indexes.items():
         if first is None:
             first_name, first = name, index
-        elif index is not None and len(index) == len(first) and not index.equals(first):
+        elif index is None or index is first:
+            continue
+        elif not index.equals(first) and len(index) == len(first):
             pairs = enumerate(zip(first, index, strict=True))
             at, (left, right) = next(
                 (pair for pair in pairs if repr(pair[1][0]) != repr(pair[1][1])),
@@ -156,18 +167,6 @@ def common_index(indexes: Mapping[str, Any]) -> Any:
     return first
 
 
-def label_codes(name: str, labels: ArrayLike) -> NDArray[np.uint32]:
-    """Labels of any kind, numbered from zero."""
-    import pandas as pd
-
-    _refuse_masked(name, labels)
-    array = labels if isinstance(labels, np.ndarray) else np.asarray(labels, dtype=object)
-    _require_flat(name, array)
-    codes, _ = pd.factorize(array.astype(array.dtype.newbyteorder("=")))
-    require(name, array, codes >= 0, "have no missing label", "Give each subject a label.")
-    return codes.astype(np.uint32)
-
-
 def whole_number(name: str, value: Any, least: int) -> int:
     """`value` as an int, if it is a whole number from `least` on."""
     usable = isinstance(value, numbers.Real) and not isinstance(value, (bool, np.timedelta64))
@@ -177,7 +176,7 @@ def whole_number(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def _require_flat(name: str, array: NDArray[Any]) -> None:
+def require_flat(name: str, array: NDArray[Any]) -> None:
     if array.ndim != 1:
         remedy = "Pass a flat sequence, such as a single column."
         raise InputError(f"{name} must be one-dimensional, got shape {array.shape}. {remedy}")
@@ -193,12 +192,16 @@ def _without_nullable_dtypes(values: Any) -> Any:
     return values
 
 
-def _refuse_masked(name: str, values: object) -> None:
+def refuse_lazy(name: str, values: object) -> None:
+    if type(values).__name__ == "LazyFrame":
+        raise InputError(f"{name} must be in memory, got a LazyFrame. Call its .collect() first.")
+
+
+def refuse_masked(name: str, values: object) -> None:
     masked = sys.modules.get("numpy.ma")
     if masked is not None and isinstance(values, masked.MaskedArray) and masked.is_masked(values):
         where = tuple(map(int, np.argwhere(masked.getmaskarray(values))[0]))
-        remedy = "Fill in or remove those subjects."
-        raise offence(name, "have no masked entry", masked.masked, where, remedy)
+        raise offence(name, "have no masked entry", masked.masked, where, _FILL_IN)
 
 
 def _from_objects(name: str, values: NDArray[Any]) -> Floats:
@@ -214,5 +217,8 @@ def _from_objects(name: str, values: NDArray[Any]) -> Floats:
             too_large = isinstance(value, int) and abs(value) > sys.float_info.max
             converted[where] = np.inf if too_large else float(value)
         else:
+            if callable(value):
+                remedy = "For step functions, use models.curves_from_step_functions."
+                raise offence(name, "hold numbers", type(value), where, remedy)
             raise offence(name, "hold numbers", value, where, "Convert it to numbers first.")
     return converted

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 
-def listing(names: Sequence[str], most: int = 5) -> str:
+def listing(names: Sequence[object], most: int = 5) -> str:
     shown = ", ".join(map(repr, names[:most]))
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 

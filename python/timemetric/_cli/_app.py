@@ -6,7 +6,7 @@ import typer
 
 from timemetric._cli import _console
 from timemetric._core import __version__
-from timemetric._metrics.catalogue import DEFAULT_METRICS, METRICS
+from timemetric._metrics import DEFAULT_METRICS, METRICS
 
 app = typer.Typer(
     add_completion=False,

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from timemetric._checks.arguments import choice
 from timemetric._checks.arrays import offence
 from timemetric._errors import InputError
-from timemetric._metrics.catalogue import DEFAULT_METRICS, METRICS
+from timemetric._metrics import DEFAULT_METRICS, METRICS
 
 MODEL_OPTIONS = ("risk", "mean_time", "score", "incidence_curves", "survival_curves")
 READ_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header_row")
@@ -117,7 +117,7 @@ def _check_together(given: Mapping[str, Any]) -> None:
     if "contrasts" in given and given["output_format"] != "csv":
         raise InputError("--contrasts needs --format csv. The other formats always have them.")
     timed = any(
-        METRICS[name].needs_horizon
+        METRICS[name].plain.needs_horizon
         for name in given.get("metric", DEFAULT_METRICS)
         if name in METRICS
     )

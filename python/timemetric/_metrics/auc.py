@@ -1,21 +1,43 @@
 """The time-dependent ROC curve, and the area under it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric import _core
-from timemetric._checks.arguments import one_horizon
-from timemetric._checks.arrays import read_only
-from timemetric._errors import UndefinedMetricWarning, warn
-from timemetric._metrics import engine
-from timemetric._metrics.common import measure, prepare, result
-from timemetric._metrics.engine import Finding
-from timemetric._metrics.result import Result, RocCurve
-from timemetric._metrics.uncertainty import requested
+from timemetric._checks import arguments
+from timemetric._checks.arrays import Floats, read_only
+from timemetric._metrics.metric import metric
+from timemetric._metrics.result import ByValue, Result
+from timemetric._metrics.single import compute, numbers_and_curves
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskScore, SurvivalCurves
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RocCurve(ByValue):
+    """The ROC curve at one horizon, from (0, 0) to (1, 1). The arrays are empty if undefined.
+
+    Attributes:
+        false_positive_rate: The weighted share of non-cases at least as risky as the threshold.
+        true_positive_rate: That of the cases.
+        thresholds: The distinct predictions, from the riskiest down, after an infinite one.
+        auc: The area under the curve.
+    """
+
+    false_positive_rate: Floats
+    true_positive_rate: Floats
+    thresholds: Floats
+    auc: float
+    horizon: float
+    cause: int
+
+
+@metric(
+    "AUC",
+    "The chance that a subject with the event by the horizon was given a higher risk than a "
+    "subject without it. 0.5 is chance, and 1 separates them perfectly.",
+)
 def auc(
     outcome: Outcome,
     prediction: Prediction,
@@ -32,17 +54,30 @@ def auc(
     A case has an event of `cause` by the horizon (the horizon included). Everyone else whose
     outcome is known is a non-case, those with a competing event too. Pairs carry the horizon
     weights, and tied predictions count half. Curves are ranked by their risk at the horizon.
-    The options are those of `pseudo_r2`, but `horizon` is required.
+
+    Args:
+        outcome: What was observed.
+        prediction: Any type: (subjects, times), (subjects,) or (subjects, horizons).
+        horizon: The time that the risks are for, or a sequence of them.
+        cause: The cause of interest. It may be left out with one kind of event.
+        se: Add the analytic standard error and an interval.
+        level: The confidence level.
+        bootstrap: The number of replicates to take the error and the interval from instead.
+        seed: The bootstrap's seed. None draws one, which the result records.
 
     >>> import timemetric as tm
     >>> outcome = tm.Outcome([1, 2, 3, 4, 5], [1, 0, 1, 1, 0])
     >>> tm.auc(outcome, tm.Risk([0.8, 0.5, 0.4, 0.5, 0.1]), horizon=3)
     auc(value=0.7143, horizon=3, cause=1)
     """
-    uncertainty = requested(se, level, bootstrap, seed)
-    return result(Result, measure("auc", outcome, prediction, horizon, cause, uncertainty))
+    return compute("auc", Result, locals())
 
 
+@metric(
+    "Mean AUC",
+    "The AUC averaged over ten evenly spaced quantiles of the event times up to the horizon. 0.5 "
+    "is chance, and 1 is perfect.",
+)
 def mean_auc(
     outcome: Outcome,
     prediction: IncidenceCurves | SurvivalCurves | MeanTime | RiskScore,
@@ -56,18 +91,28 @@ def mean_auc(
 ) -> Result:
     """The mean AUC over 10 quantiles of the event times, as in the paper. Higher is better.
 
-    The times are `outcome.event_quantiles(horizon=horizon, cause=cause)`; standard errors treat
-    them as fixed. The options are those of `pseudo_r2`.
+    The times are `outcome.event_quantiles(horizon=horizon, cause=cause)`. Standard errors include
+    their variation from sample to sample.
+
+    Args:
+        outcome: What was observed.
+        prediction: Curves, (subjects, times); or a ranking, (subjects,) or (subjects, horizons).
+        horizon: A time, or a sequence of them. The default is the end of follow-up.
+        cause: The cause of interest. It may be left out with one kind of event.
+        se: Add the analytic standard error and an interval.
+        level: The confidence level.
+        bootstrap: The number of replicates to take the error and the interval from instead.
+        seed: The bootstrap's seed. None draws one, which the result records.
 
     >>> import timemetric as tm
     >>> outcome = tm.Outcome([1, 2, 3, 4, 5], [1, 0, 1, 1, 0])
     >>> tm.mean_auc(outcome, tm.RiskScore([3, 1, 2, 2, 0]))
     mean_auc(value=0.9429, horizon=5, cause=1)
     """
-    uncertainty = requested(se, level, bootstrap, seed)
-    return result(Result, measure("mean_auc", outcome, prediction, horizon, cause, uncertainty))
+    return compute("mean_auc", Result, locals())
 
 
+@metric("ROC curve")
 def roc_curve(
     outcome: Outcome,
     prediction: Prediction,
@@ -75,27 +120,24 @@ def roc_curve(
     horizon: float | None = None,
     cause: int | None = None,
 ) -> RocCurve:
-    """The curve under which `auc` is the area, at one horizon.
+    """The curve under which `auc` is the area.
+
+    Args:
+        outcome: What was observed.
+        prediction: Any type: (subjects, times) or (subjects,).
+        horizon: The one time that the risks are for.
+        cause: The cause of interest. It may be left out with one kind of event.
 
     >>> import timemetric as tm
     >>> outcome = tm.Outcome([1, 2, 3, 4, 5], [1, 0, 1, 1, 0])
     >>> tm.roc_curve(outcome, tm.RiskScore([3, 1, 2, 2, 0]), horizon=3).false_positive_rate
     array([0. , 0. , 0.5, 1. ])
     """
-    single = None if horizon is None else one_horizon(horizon)
-    call = prepare("auc", outcome, prediction, single, cause, requested(False, 0.95, None, None))
-    (column,), (tau,), cause = call.job.inputs, call.horizons, call.job.cause
-    area, flat, reason = _core.roc(outcome._sorted, cause, tau, column)
-    if remark := engine.remark(call.tasks[0].question, Finding([area], [], [], reason)):
-        warn(remark, UndefinedMetricWarning)
-    else:
-        flat = np.concatenate([[np.inf if column[-1] else -np.inf, 0, 0], flat])
-    thresholds, false_positives, true_positives = read_only(flat.reshape(-1, 3).T)
-    return RocCurve(
-        false_positive_rate=false_positives,
-        true_positive_rate=true_positives,
-        thresholds=thresholds,
-        auc=area,
-        horizon=tau,
-        cause=cause,
-    )
+    horizon = None if horizon is None else arguments.one_horizon(horizon)
+    given = locals() | {"se": False, "level": 0.95, "bootstrap": None, "seed": None}
+    found, curves = numbers_and_curves("roc_curve", Result, given, curves=True)
+    names = ("false_positive_rate", "true_positive_rate", "thresholds")
+    columns = {
+        name: read_only(curves[0].columns[name] if curves else np.empty(0)) for name in names
+    }
+    return RocCurve(**columns, auc=found["value"], horizon=found["horizon"], cause=found["cause"])

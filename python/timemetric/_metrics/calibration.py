@@ -1,25 +1,84 @@
-"""Calibration: whether a predicted risk of 20% comes true 20% of the time."""
+"""The calibration curve: whether a predicted risk of 20% comes true 20% of the time."""
+
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric import _core
-from timemetric._checks.arrays import read_only
-from timemetric._metrics import engine
-from timemetric._metrics.common import fields_of, prepare, result
-from timemetric._metrics.questions import calibration_kernel
-from timemetric._metrics.result import CalibrationResult
-from timemetric._metrics.uncertainty import requested
-from timemetric._outcome import Outcome, as_outcome
+from timemetric._checks.arrays import Floats, read_only
+from timemetric._metrics.metric import metric
+from timemetric._metrics.result import Interval, PerHorizon, Result
+from timemetric._metrics.single import compute, made, numbers_and_curves
+from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Risk, SurvivalCurves
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CalibrationResult(Result):
+    """The gaps between predicted and calibrated risk. `value` is their mean, the ICI.
+
+    The arrays are (subjects,) or (subjects, horizons), in the order given.
+
+    Attributes:
+        e50: The median gap.
+        e90: Its 90th percentile.
+        emax: The largest gap, from the regression smoother.
+        e50_interval: Confidence limits, as `interval` is for the ICI.
+        e90_interval: Likewise.
+        emax_interval: Likewise.
+        p_value: Of the test that the regression smoother's curve is the diagonal.
+        predicted: Each subject's risk.
+        calibrated: The risk observed at that prediction; NaN for a subject without weight.
+        lower: The regression smoother's pointwise band around `calibrated`.
+        upper: Likewise.
+    """
+
+    e50: PerHorizon
+    e90: PerHorizon
+    emax: PerHorizon | None = None
+    e50_interval: Interval = None
+    e90_interval: Interval = None
+    emax_interval: Interval = None
+    p_value: PerHorizon | None = field(default=None, repr=False)
+    predicted: Floats = field(repr=False)
+    calibrated: Floats = field(repr=False)
+    lower: Floats | None = field(default=None, repr=False)
+    upper: Floats | None = field(default=None, repr=False)
+
+    @property
+    def ici(self) -> PerHorizon:
+        """The integrated calibration index: another name for `value`."""
+        return self.value
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CalibrationGroups(Result):
+    """The observed risk, `value`, of each group from the lowest predicted risks up.
+
+    Attributes:
+        predicted: The group's mean predicted risk.
+        subjects: Its size.
+    """
+
+    predicted: Floats
+    subjects: Floats
+
+
+@metric(
+    "Calibration ICI",
+    "How far the predicted risks lie from the risks observed in subjects with similar "
+    "predictions. ICI is the mean gap, E50 the median, E90 the 90th percentile and Emax the "
+    "largest: 0.02 is two percentage points. Lower is better.",
+    parts={"e50": ("e50", "E50"), "e90": ("e90", "E90"), "emax": ("emax", "Emax")},
+)
 def calibration(
     outcome: Outcome,
     prediction: IncidenceCurves | SurvivalCurves | Risk,
     *,
     horizon: ArrayLike | None = None,
     cause: int | None = None,
+    smoother: Literal["regression", "spline", "neighbours"] | None = None,
     knots: int | None = None,
     bandwidth: float | None = None,
     se: bool = False,
@@ -32,14 +91,24 @@ def calibration(
     A smoother estimates the risk observed at each predicted risk p. ICI, E50 and E90 are the mean,
     median and 90th percentile of |p − calibrated p| over the subjects.
 
-    The options are those of `pseudo_r2`, but `horizon` is required, and only the bootstrap gives
-    an interval. Each smoother has one more:
+    - `"regression"`: a weighted logistic regression on a restricted cubic spline of logit p. It
+      serves every design, takes linear time, and adds Emax, a band and analytic intervals.
+    - `"spline"`: a Cox model on such a spline of log(−log(1 − p)), for one kind of event.
+    - `"neighbours"`: the Aalen–Johansen estimate among the subjects nearest in rank.
 
     Args:
-        knots: With one kind of event, the smoother is a Cox model on a restricted cubic spline of
-            log(−log(1 − p)), with this many knots. The default is 5.
-        bandwidth: With competing risks, it is the Aalen–Johansen estimate among the subjects whose
-            rank in p lies within this share of all subjects. The default is a plug-in rule's.
+        outcome: What was observed.
+        prediction: Curves, (subjects, times); or `Risk`, (subjects,) or (subjects, horizons).
+        horizon: The time that the risks are for, or a sequence of them.
+        cause: The cause of interest. It may be left out with one kind of event.
+        smoother: By default the spline with one kind of event, and else the neighbours.
+        knots: Of the regression (4 by default) or the spline (5).
+        bandwidth: The share of all subjects that neighbours reach to either side. The default is a
+            plug-in rule's.
+        se: Add analytic standard errors and intervals. Only the regression has them.
+        level: The confidence level.
+        bootstrap: The number of replicates to take the error and the interval from instead.
+        seed: The bootstrap's seed. None draws one, which the result records.
 
     >>> import timemetric as tm
     >>> outcome = tm.Outcome([1, 2, 3, 4], [1, 2, 1, 0])
@@ -47,19 +116,63 @@ def calibration(
     >>> found, found.calibrated
     (calibration(value=0.15, horizon=2, cause=1, e50=0.15, e90=0.2), array([0.5, 0.5, 0. , 0. ]))
     """
-    uncertainty = requested(se, level, bootstrap, seed)
-    kernel = calibration_kernel(as_outcome(outcome), knots, bandwidth)
-    call = prepare("calibration", outcome, prediction, horizon, cause, uncertainty, kernel=kernel)
-    predicted, calibrated = np.empty((2, len(call.horizons), len(outcome)))
-    replies: list[list[engine.Reply]] = []
-    for place, (_, ((tau, _),), ((column,),), _, _) in enumerate(call.job.requests):
-        predicted[place] = call.job.inputs[column][0]
-        errors, calibrated[place], reason = _core.calibrate(
-            outcome._sorted, kernel, predicted[place], call.job.cause, tau
-        )
-        replies.append([(errors, [], [], reason)])
-    findings = engine.complete(replies, call.job, call.tasks, uncertainty)
-    fields = fields_of(call, findings, uncertainty, ("e50", "e90"), bool(uncertainty.replicates))
-    for name, values in (("predicted", predicted), ("calibrated", calibrated)):
-        fields[name] = read_only(values.T if call.several else values[0])
-    return result(CalibrationResult, fields)
+    given = dict(locals())
+    has_band = smoother == "regression"
+    # The band is part of the curve, and so comes without being asked for.
+    for_band = has_band and not (se or bootstrap)
+    found, curves = numbers_and_curves(
+        "calibration", CalibrationResult, given, curves=True, with_band=for_band
+    )
+    risk = (
+        prediction.values
+        if isinstance(prediction, Risk)
+        else prediction._summary("risks", found["horizon"])
+    )
+    shape = (len(risk), *np.shape(found["horizon"]))
+    found["predicted"] = read_only(risk.reshape(shape))
+    for name in ("calibrated", *("lower", "upper") * has_band):
+        columns = {curve.horizon: curve.columns[name] for curve in curves if name in curve.columns}
+        missing = np.broadcast_to(np.nan, len(prediction))
+        each = [columns.get(place, missing) for place in range(np.size(found["horizon"]))]
+        found[name] = read_only(np.column_stack(each) if len(shape) > 1 else each[0])
+    if not has_band:
+        found.pop("p_value", None)
+    return made(CalibrationResult, found)
+
+
+@metric("Risk by groups")
+def calibration_groups(
+    outcome: Outcome,
+    prediction: IncidenceCurves | SurvivalCurves | Risk,
+    *,
+    horizon: ArrayLike | None = None,
+    cause: int | None = None,
+    groups: int = 10,
+    se: bool = False,
+    level: float = 0.95,
+    bootstrap: int | None = None,
+    seed: int | None = 0,
+) -> CalibrationGroups:
+    """Observed against predicted risk in groups of equal size, such as tenths.
+
+    The observed risk is the share of cases by horizon weight. Equal risks stay together, so with
+    ties a group can be empty, and is NaN. The fields are (groups,) or (horizons, groups).
+
+    Args:
+        outcome: What was observed.
+        prediction: Curves, (subjects, times); or `Risk`, (subjects,) or (subjects, horizons).
+        horizon: The time that the risks are for, or a sequence of them.
+        cause: The cause of interest. It may be left out with one kind of event.
+        groups: How many, by quantiles of the risk.
+        se: Add the analytic standard error and an interval.
+        level: The confidence level.
+        bootstrap: The number of replicates to take the error and the interval from instead.
+        seed: The bootstrap's seed. None draws one, which the result records.
+
+    >>> import timemetric as tm
+    >>> outcome = tm.Outcome([1, 2, 3, 4, 5], [1, 0, 1, 1, 0])
+    >>> risk = tm.Risk([0.8, 0.5, 0.4, 0.5, 0.1])
+    >>> tm.calibration_groups(outcome, risk, horizon=4, groups=2).predicted
+    array([0.375, 0.8  ])
+    """
+    return compute("calibration_groups", CalibrationGroups, locals())

@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from timemetric import _core
-from timemetric._checks.arrays import as_float64, index_of, label_codes, real_array, require, vector
+from timemetric._checks.arrays import as_float64, index_of, real_array, require, vector
+from timemetric._checks.labels import label_codes, renumbered
 from timemetric._errors import InputError
 
-if TYPE_CHECKING:
-    from timemetric._outcome import Outcome
+
+@runtime_checkable
+class _Outcome(Protocol):
+    """What a censoring model needs of the `Outcome` that it is estimated from."""
+
+    @property
+    def _core(self) -> _core.Outcome: ...
+    def at_risk(self, time: float) -> NDArray[np.bool_]: ...
+    def at_landmark(self, time: float) -> Self: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Censoring:
     """A model of the censoring, for `Outcome(..., censoring=...)`. Make one with a class method.
 
-    None of these has an analytic standard error. The bootstrap refits each in every replicate.
+    Analytic standard errors include its estimation, and the bootstrap refits it in every replicate.
 
     >>> import timemetric as tm
     >>> by_site = tm.Censoring.within_strata(["a", "a", "b", "b"])
@@ -32,17 +40,27 @@ class Censoring:
     _kind: str = field(repr=False)
     _values: NDArray[Any] | None = field(default=None, repr=False)
     _index: Any = field(default=None, repr=False)
-    _source: Outcome | None = field(default=None, repr=False)
+    _source: _Outcome | None = field(default=None, repr=False)
+    # How the subjects were drawn from a cohort: the core's `case`, `sampling_strata`, `controls`.
+    _second_phase: dict[str, Any] | None = field(default=None, repr=False)
 
     @classmethod
     def within_strata(cls, strata: ArrayLike) -> Censoring:
-        """A Kaplan–Meier curve for each stratum. `strata` has a label for each subject."""
+        """A Kaplan–Meier curve for each stratum.
+
+        Args:
+            strata: A label for each subject.
+        """
         codes = label_codes("strata", strata)
         return cls("Kaplan-Meier within strata", "strata", codes, index_of(strata))
 
     @classmethod
     def cox(cls, covariates: ArrayLike) -> Censoring:
-        """A Cox model on numeric `covariates`, (subjects, covariates), with Breslow's ties."""
+        """A Cox model of the censoring, with Breslow's ties.
+
+        Args:
+            covariates: Numbers, (subjects,) or (subjects, covariates).
+        """
         values = real_array("covariates", covariates)
         if values.ndim not in (1, 2) or values.size == 0:
             raise InputError(
@@ -50,56 +68,61 @@ class Censoring:
                 "Give each subject a row of numbers."
             )
         values = as_float64(values.reshape(len(values), -1)).copy()
-        remedy = "Impute or remove those subjects."
-        require("covariates", values, np.isfinite(values), "be finite", remedy)
+        require("covariates", values, np.isfinite(values), "be finite", "Impute the value.")
         return cls("Cox model on covariates", "cox", values, index_of(covariates))
 
     @classmethod
-    def from_training(cls, outcome: Outcome) -> Censoring:
-        """The Kaplan–Meier curve of other subjects. The bootstrap resamples both sets apart."""
+    def from_training(cls, outcome: _Outcome) -> Censoring:
+        """The Kaplan–Meier curve of other subjects, who are taken as independent of these.
+
+        Args:
+            outcome: A plain `Outcome` of the other subjects.
+        """
         return cls("Kaplan-Meier of a separate sample", "training", _source=_source(outcome))
 
     @classmethod
-    def from_cohort(cls, outcome: Outcome, *, rows: ArrayLike | None = None) -> Censoring:
+    def from_cohort(cls, outcome: _Outcome, *, rows: ArrayLike | None = None) -> Censoring:
         """The Kaplan–Meier curve of a full cohort that includes the evaluated subjects.
 
-        `rows` gives each evaluated subject's position in the cohort, from 0. The bootstrap needs
-        it, since it resamples the cohort and the subjects with it.
+        Args:
+            outcome: A plain `Outcome` of the cohort.
+            rows: Each evaluated subject's position in it, from 0. Standard errors need them.
         """
-        source, positions = _source(outcome), None
+        size, positions = len(_source(outcome)._core), None
         if rows is not None:
             given = vector("rows", rows)
-            valid = (given >= 0) & (given < len(source)) & (given == np.floor(given))
-            rule = f"be positions in the cohort, from 0 to {len(source) - 1}"
+            valid = (given >= 0) & (given < size) & (given == np.floor(given))
+            rule = f"be positions in the cohort, from 0 to {size - 1}"
             require("rows", given, valid, rule, "For a mask, pass np.flatnonzero(mask).")
             positions = given.astype(np.uint32)
-        return cls("Kaplan-Meier of the full cohort", "cohort", positions, _source=source)
+        return cls("Kaplan-Meier of the full cohort", "cohort", positions, _source=outcome)
 
-    @property
-    def _can_bootstrap(self) -> bool:
-        return self._kind != "cohort" or self._values is not None
-
-    def _fit(self, subjects: _core.Sorted) -> _core.Sorted:
+    def _for_the_core(self) -> dict[str, Any]:
         if self._source is None:
-            assert self._values is not None
-            refit = subjects.with_cox if self._kind == "cox" else subjects.with_strata
-            return refit(self._values)
-        if self._values is not None:
-            same = self._source.time[self._values] == subjects.time()
-            rule = "point to the same subjects in the cohort, with the same times"
-            require("rows", self._values, same, rule, "Give them in the subjects' own order.")
-        return subjects.with_source(self._source._sorted, self._values)
+            return {"covariates" if self._kind == "cox" else "strata": self._values, "rows": None}
+        return {self._kind: self._source._core, "rows": self._values, **(self._second_phase or {})}
+
+    def _rows(self, rows: NDArray[np.intp], landmark: float | None = None) -> Censoring:
+        """The model for some of the subjects, who from a `landmark` on have a new clock."""
+        values, source = self._values, self._source
+        if values is not None:
+            values = renumbered(values, rows) if self._kind == "strata" else values[rows]
+        if source is not None and landmark is not None:
+            if values is not None:
+                values = (np.cumsum(source.at_risk(landmark)) - 1).astype(np.uint32)[values]
+            source = source.at_landmark(landmark)
+        return replace(self, _values=values, _index=None, _source=source, _second_phase=None)
 
 
-def _source(outcome: Outcome) -> Outcome:
-    if not hasattr(outcome, "_sorted"):
+def _source(outcome: _Outcome) -> _Outcome:
+    if not isinstance(outcome, _Outcome):
         raise TypeError(
             f"outcome must be an Outcome, got {type(outcome).__name__}. "
             "Wrap the other sample: Outcome(time, status)."
         )
-    if outcome.censoring is not None:
+    if (own := getattr(outcome, "censoring", None)) is not None:
         raise InputError(
             "outcome must have no censoring model of its own, got one with "
-            f"{outcome.censoring.description!r}. Pass a plain Outcome(time, status)."
+            f"{own.description!r}. Pass a plain Outcome(time, status)."
         )
     return outcome

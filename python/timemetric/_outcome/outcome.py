@@ -1,8 +1,7 @@
-"""What was observed: a time and a status for each subject."""
+"""What was observed: a time and a status for each subject, and how they were followed."""
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal
 
@@ -13,27 +12,41 @@ from timemetric import _core
 from timemetric._checks.arguments import choice, one_horizon
 from timemetric._checks.arrays import (
     Floats,
+    as_float64,
     common_index,
     index_of,
+    number,
     offence,
     read_only,
-    require,
+    real_array,
+    require_flat,
     same_length,
     vector,
     whole_number,
 )
 from timemetric._checks.immutable import Immutable, assign
+from timemetric._checks.labels import Codes, label_codes, renumbered
 from timemetric._errors import InputError
+from timemetric._outcome import columns
 from timemetric._outcome.censoring import Censoring
+
+_LARGEST_STATUS = 2**32 - 1
+_INT64 = np.dtype(np.int64)
 
 
 class Outcome(Immutable):
     """Observed outcomes, checked and sorted once, to reuse across models, horizons and threads.
 
     Args:
-        time: Time to the event or to censoring, from 0.
+        time: Time to the event or to censoring, from 0. This and the other arrays are (subjects,).
         status: 0 for censored, and 1, 2, ... for the cause of the event; or booleans.
         weights: Sampling weights. A subject with weight 0 does not count.
+        entry: The time after which each subject is observed, on the scale of `time`; 0 is from the
+            origin. With age as the time, it is the age at entry.
+        clusters: A label for each subject, such as its centre. Standard errors and the bootstrap
+            take whole clusters as independent.
+        subjects: For start-stop rows, with the start as `entry`, whose row each is. Subjects that
+            are given as `clusters` are recognised too, if their rows follow on from each other.
         censoring: How to estimate the censoring. The default is one Kaplan–Meier curve of
             these subjects.
         causes: Every cause in the study, where a small sample may lack one. Asking about a
@@ -43,13 +56,12 @@ class Outcome(Immutable):
     <Outcome: 4 subjects, 1 censored, 2 with cause 1, 1 with cause 2>
     """
 
-    __slots__ = ("_causes", "_censoring", "_index", "_size", "_sorted", "_weighted")
+    __slots__ = ("_causes", "_core", "_design", "_index")
     _causes: list[int]
-    _censoring: Censoring | None
+    _core: _core.Outcome
+    # Those of the optional arguments that were given. The core keeps the weights and the entries.
+    _design: dict[str, Any]
     _index: Any
-    _size: int
-    _sorted: _core.Sorted
-    _weighted: bool
 
     def __init__(
         self,
@@ -57,35 +69,45 @@ class Outcome(Immutable):
         status: ArrayLike,
         weights: ArrayLike | None = None,
         *,
+        entry: ArrayLike | None = None,
+        clusters: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
         censoring: Censoring | None = None,
         causes: Iterable[int] | None = None,
     ) -> None:
-        subjects = index = None
-        if weights is None and type(time) is type(status) is np.ndarray:
-            # The core takes the usual dtypes as they are; checking first would double a small call.
-            try:  # noqa: SIM105
-                subjects = _core.Sorted(time, status, None)
-            except (TypeError, InputError):
-                pass
-        if subjects is None:
-            subjects = _converted(time, status, weights)
-            given = {"time": time, "status": status, "weights": weights}
-            index = common_index({name: index_of(values) for name, values in given.items()})
+        times, statuses = vector("time", time), real_array("status", status)
+        require_flat("status", statuses)
+        if statuses.dtype is not _INT64 or not statuses.flags.c_contiguous:
+            statuses = as_float64(statuses)
+        indexes = {"time": index_of(time), "status": index_of(status)}
+        design: dict[str, Any] = {}
+        options: dict[str, Any] = {}
+        for name, values in (("weights", weights), ("entry", entry)):
+            if values is not None:
+                options[name], design[name], indexes[name] = (
+                    vector(name, values),
+                    True,
+                    index_of(values),
+                )
+        for name, values in (("clusters", clusters), ("subjects", subjects)):
+            if values is not None:
+                options[name] = design[name] = label_codes(name, values)
+                indexes[name] = index_of(values)
         if censoring is not None:
             if not isinstance(censoring, Censoring):
                 raise TypeError(
                     f"censoring must be a Censoring, got {type(censoring).__name__}. "
                     "Make one with a class method, such as Censoring.within_strata(labels)."
                 )
-            same_length({"time": subjects, "censoring": censoring._values})
-            index = common_index({"time": index, "censoring": censoring._index})
-            subjects = censoring._fit(subjects)
-        assign(self, "_causes", subjects.causes if causes is None else _declared(causes, subjects))
-        assign(self, "_censoring", censoring)
-        assign(self, "_index", index)
-        assign(self, "_size", len(subjects))
-        assign(self, "_sorted", subjects)
-        assign(self, "_weighted", weights is not None)
+            options["censoring"], indexes["censoring"] = censoring._for_the_core(), censoring._index
+            design["censoring"] = censoring
+        if causes is not None:
+            options["causes"] = [_status("causes", cause) for cause in causes]
+        core = _core.Outcome(times, statuses, **options)
+        assign(self, "_causes", core.causes)
+        assign(self, "_core", core)
+        assign(self, "_design", design)
+        assign(self, "_index", common_index(indexes))
 
     @classmethod
     def from_frame(
@@ -95,27 +117,39 @@ class Outcome(Immutable):
         time: Hashable = "time",
         status: Hashable = "status",
         weights: Hashable | None = None,
+        entry: Hashable | None = None,
+        clusters: Hashable | None = None,
+        subjects: Hashable | None = None,
         labels: Mapping[Any, int] | None = None,
         censoring: Censoring | None = None,
     ) -> Outcome:
-        """From the named columns of a pandas or Polars data frame, or of a dict.
+        """From named columns.
 
-        `labels` gives the code of each value of a text-coded status; nothing is guessed.
+        Args:
+            frame: A pandas or Polars data frame, or a dict, with a row for each subject.
+            time: The column of times.
+            status: The column of statuses.
+            weights: The column of sampling weights, if any.
+            entry: The column of entry times, if any.
+            clusters: The column of cluster labels, if any.
+            subjects: For start-stop rows, the column of the subjects' ids.
+            labels: The code of each value of a text-coded status; nothing is guessed.
+            censoring: How to estimate the censoring.
 
         >>> frame = {"days": [5, 3], "end": ["death", "alive"]}
         >>> Outcome.from_frame(frame, time="days", status="end", labels={"alive": 0, "death": 1})
         <Outcome: 2 subjects, 1 censored, 1 with cause 1>
         """
-        times, statuses = _column(frame, "time", time), _column(frame, "status", status)
-        amounts = None if weights is None else _column(frame, "weights", weights)
-        causes = None
+        names = {"time": time, "status": status, "weights": weights, "entry": entry}
+        names |= {"clusters": clusters, "subjects": subjects}
+        given = {role: columns.column(frame, role, name) for role, name in names.items()}
         if labels is not None:
-            statuses = _decoded(statuses, labels)
-            causes = {code for code in labels.values() if code != 0}
-        elif isinstance(first := next(iter(statuses), None), str):
+            given["status"] = columns.decoded(given["status"], labels)
+            given["causes"] = {code for code in labels.values() if code != 0}
+        elif isinstance(first := next(iter(given["status"]), None), str):
             remedy = "Give each label's code, such as labels={'alive': 0, 'death': 1}."
             raise offence("status", "hold numbers, or come with labels", first, (0,), remedy)
-        return cls(times, statuses, amounts, censoring=censoring, causes=causes)
+        return cls(**given, censoring=censoring)
 
     @classmethod
     def from_structured(
@@ -125,38 +159,41 @@ class Outcome(Immutable):
         weights: ArrayLike | None = None,
         censoring: Censoring | None = None,
     ) -> Outcome:
-        """From scikit-survival's structured array, whose two fields are the status and the time."""
-        names = list(getattr(getattr(array, "dtype", None), "names", None) or [])
-        if len(names) == 2:
-            pairs = (names, names[::-1])
-            kinds = {name: array.dtype[name].kind for name in names}
-            for fitting in (
-                [(s, t) for s, t in pairs if kinds[s] == "b"],
-                [(s, t) for s, t in pairs if "time" in t.lower()],
-                [(s, t) for s, t in pairs if kinds[s] in "iu" and kinds[t] == "f"],
-            ):
-                if len(fitting) == 1:
-                    status, time = fitting[0]
-                    return cls(array[time], array[status], weights, censoring=censoring)
-        raise InputError(
-            "array must have two fields that can be told apart, a status and a time, got "
-            f"{names or 'none'}. Pass them by name: Outcome(array[time], array[status])."
-        )
+        """From scikit-survival's structured array.
+
+        Args:
+            array: (subjects,), with two fields: the status and the time.
+            weights: Sampling weights, (subjects,).
+            censoring: How to estimate the censoring.
+        """
+        status, time = columns.status_and_time(array)
+        return cls(array[time], array[status], weights, censoring=censoring)
 
     @property
     def time(self) -> Floats:
         """The times, in the order given."""
-        return read_only(self._sorted.time())
+        return read_only(self._core.time())
 
     @property
     def status(self) -> NDArray[np.int64]:
         """The statuses, in the order given."""
-        return read_only(self._sorted.status().astype(np.int64))
+        return read_only(self._core.status().astype(np.int64))
 
     @property
     def weights(self) -> Floats | None:
         """The sampling weights, in the order given, if there are any."""
-        return read_only(self._sorted.weights(None, False)) if self._weighted else None
+        return read_only(self._core.weights()) if "weights" in self._design else None
+
+    @property
+    def entry(self) -> Floats | None:
+        """The entry times, in the order given, if there are any."""
+        return read_only(self._core.entry()) if "entry" in self._design else None
+
+    @property
+    def clusters(self) -> Codes | None:
+        """Each subject's cluster, numbered from 0 as they first occur, if there are any."""
+        codes = self._design.get("clusters", self._design.get("subjects"))
+        return None if codes is None else read_only(codes)
 
     @property
     def causes(self) -> tuple[int, ...]:
@@ -166,35 +203,83 @@ class Outcome(Immutable):
     @property
     def censoring(self) -> Censoring | None:
         """The model of the censoring; None for the default."""
-        return self._censoring
+        return self._design.get("censoring")
+
+    def at_risk(self, time: float) -> NDArray[np.bool_]:
+        """A mask of the rows that are at risk: those with entry < `time` ≤ their own time.
+
+        Args:
+            time: A time on the scale of the outcome's.
+        """
+        return self._core.at_risk(one_horizon(time, "time"))
+
+    def at_landmark(self, time: float) -> Outcome:
+        """The outcome of the rows that are `at_risk`, with the clock restarted at 0.
+
+        Of start-stop rows, the one at risk takes the follow-up of those that continue it.
+
+        Args:
+            time: The landmark, on the scale of the outcome's times.
+
+        >>> Outcome([1, 3, 6], [1, 1, 0]).at_landmark(2).time
+        array([1., 4.])
+        """
+        rows, times, status = np.flatnonzero(self.at_risk(time)), self.time, self.status
+        if not self._core.count_at_risk(time) or time >= self._core.last_time:
+            entry = self.entry
+            first = "" if entry is None else f" starts at {number(entry.min())} and"
+            raise InputError(
+                f"the landmark must be a time at which subjects are followed, got {number(time)}. "
+                f"Follow-up{first} ends at {number(self._core.last_time)}: choose a time within "
+                "it, in the unit of the outcome's times."
+            )
+        last = rows
+        if self._core.is_start_stop:
+            subjects = self._design.get("subjects", self._design.get("clusters"))
+            last = columns.last_rows(subjects, self._core.entry(), times, status)[rows]
+        changes = {"time": np.maximum(times[last] - time, 0), "status": status[last]}
+        return self._rows(rows, time, **changes, entry=None, subjects=None)
 
     def censoring_weights(
         self, *, horizon: float | None = None, weighting: Literal["horizon", "event"] = "horizon"
     ) -> Floats:
         """Each subject's sampling weight over G, or 0 where censoring hides the outcome.
 
+        Args:
+            horizon: One time. The default is the end of follow-up.
+            weighting: `"horizon"` weights all whose outcome is known then, `"event"` only events.
+
         >>> Outcome([1, 2, 3], [0, 1, 0]).censoring_weights(horizon=2.5)
         array([0. , 1.5, 1.5])
         """
         by_event = choice("weighting", weighting, ("horizon", "event")) == "event"
         tau = self._default_horizon() if horizon is None else one_horizon(horizon)
-        return self._sorted.weights(tau, by_event)
+        return self._core.censoring_weights(tau, by_event=by_event)
 
     def incidence(self, *, horizon: float, cause: int | None = None) -> float:
-        """The Aalen–Johansen risk of `cause` by `horizon`: the null model's prediction.
+        """The Aalen–Johansen risk: the null model's prediction.
+
+        Args:
+            horizon: One time.
+            cause: The cause of interest. It may be left out with one kind of event.
 
         >>> Outcome([1, 2, 3], [0, 1, 2]).incidence(horizon=3, cause=1)
         0.5
         """
-        return self._sorted.incidence(self._cause(cause), one_horizon(horizon))
+        return self._core.incidence(self._cause(cause), [one_horizon(horizon)]).item()
 
     def event_quantiles(
         self, *, count: int = 10, horizon: float | None = None, cause: int | None = None
     ) -> Floats:
-        """`count` evenly spaced quantiles of the event times of `cause`, up to `horizon`.
+        """Evenly spaced quantiles of the event times. There are none if there is no event.
 
         The k-th is the first time by which the share k / (count + 1) of those events, by
-        sampling weight, has occurred. There are none if there is no event.
+        sampling weight, has occurred.
+
+        Args:
+            count: How many.
+            horizon: The last time at which events count. By default all do.
+            cause: The cause of interest. It may be left out with one kind of event.
 
         >>> Outcome([1, 2, 3, 4, 5], [1, 1, 0, 1, 1]).event_quantiles(count=3)
         array([1., 2., 4.])
@@ -202,24 +287,65 @@ class Outcome(Immutable):
         tau = np.inf if horizon is None else one_horizon(horizon)
         if whole_number("count", count, 1) > 10**6:
             raise offence("count", "be at most 1000000", count, (), "Ask for fewer quantiles.")
-        return np.array(self._sorted.event_quantiles(self._cause(cause), tau, int(count)))
+        return self._core.event_quantiles(self._cause(cause), tau, int(count))
 
     def __len__(self) -> int:
-        return self._size
+        return len(self._core)
 
     def __repr__(self) -> str:
-        counts = (
+        counts = [
             f"{count:,} with cause {status}" if status else f"{count:,} censored"
-            for status, count in self._sorted.status_counts()
-        )
-        return f"<Outcome: {self._size:,} subjects, {', '.join(counts)}>"
+            for status, count in self._core.status_counts().items()
+        ]
+        counts += ["delayed entry"] * ("entry" in self._design)
+        counts += [f"{self._core.cluster_count:,} clusters"] if self._core.cluster_count else []
+        unit = "rows" if self._core.is_start_stop else "subjects"
+        return f"<Outcome: {len(self):,} {unit}, {', '.join(counts)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        state = (None, {"_causes": self._causes, "_index": self._index})
-        return _restore, (self.time, self.status, self.weights, self._censoring), state
+        given = self._arguments()
+        first = [given.pop(name, None) for name in ("time", "status", "weights", "censoring")]
+        return _restore, (*first, given), (None, {"_index": self._index})
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        # Release 0.1.0 stored the causes here, and counted those of subjects without weight.
+        if (causes := state[1].get("_causes", self._causes)) != self._causes:
+            Outcome.__init__(self, **self._arguments() | {"causes": causes})
+        assign(self, "_index", state[1]["_index"])
+
+    def _arguments(self) -> dict[str, Any]:
+        held = {"time": self.time, "status": self.status, "weights": self.weights}
+        return self._design | held | {"entry": self.entry, "causes": self._causes or None}
+
+    def _rows(
+        self, rows: NDArray[np.intp], landmark: float | None = None, **changes: Any
+    ) -> Outcome:
+        """The outcome of some rows, with its own censoring estimate."""
+        given = self._arguments()
+        for name, values in given.items():
+            if name in ("clusters", "subjects"):
+                given[name] = renumbered(values, rows)
+            elif name == "censoring":
+                given[name] = values._rows(rows, landmark)
+            elif isinstance(values, np.ndarray):
+                given[name] = values[rows]
+        part = Outcome(**given | changes)
+        assign(part, "_index", None if self._index is None else self._index[rows])
+        return part
+
+    def _labels(
+        self, name: str, labels: ArrayLike | None, others: Mapping[str, Any]
+    ) -> Codes | None:
+        """The codes of a label for each subject, whose index must be ours and the `others`'."""
+        if labels is None:
+            return None
+        codes = label_codes(name, labels)
+        same_length({"outcome": self, name: codes})
+        common_index({"outcome": self._index, **others, name: index_of(labels)})
+        return codes
 
     def _default_horizon(self) -> float:
-        return min(self._sorted.limits())
+        return min(self._core.last_time, self._core.last_usable_horizon)
 
     def _cause(self, cause: int | None) -> int:
         """The cause that a metric is about. With no event at all, every metric says so itself."""
@@ -242,12 +368,9 @@ class Outcome(Immutable):
             "cause must be given when the outcome has several kinds of event, got none for "
             f"the causes {self._causes}. Pass the one of interest, such as cause={self._causes[0]}."
         )
-        if self._causes == [1, 2] and self._sorted.status_counts()[0][0] != 0:
+        if self._causes == [1, 2] and 0 not in self._core.status_counts():
             message += " If 1 means censored and 2 an event, as R allows, pass status - 1."
         return message
-
-
-_LARGEST_STATUS = 2**32 - 1
 
 
 def as_outcome(outcome: object) -> Outcome:
@@ -260,69 +383,17 @@ def as_outcome(outcome: object) -> Outcome:
     return outcome
 
 
-def check_weights(weights: Floats) -> None:
-    """Raise unless `weights` can be sampling weights."""
-    valid = np.isfinite(weights) & (weights >= 0)
-    remedy = "Use 0 to leave a subject out."
-    require("weights", weights, valid, "be finite and not negative", remedy)
-    if not weights.any():
-        raise InputError("weights must not all be 0, got only zeros. Give some subjects weight.")
+def _status(name: str, code: Any) -> int:
+    if whole_number(name, code, 1) > _LARGEST_STATUS:
+        raise offence(name, "be statuses", code, (), "Number the causes from 1.")
+    return int(code)
 
 
 def _restore(
-    time: Floats, status: ArrayLike, weights: Floats | None, censoring: Censoring | None
+    time: Floats,
+    status: ArrayLike,
+    weights: Floats | None,
+    censoring: Censoring | None,
+    design: Mapping[str, Any] | None = None,
 ) -> Outcome:
-    return Outcome(time, status, weights, censoring=censoring)
-
-
-def _converted(time: ArrayLike, status: ArrayLike, weights: ArrayLike | None) -> _core.Sorted:
-    times, statuses = vector("time", time), vector("status", status)
-    amounts = None if weights is None else vector("weights", weights)
-    with contextlib.suppress(InputError):
-        return _core.Sorted(times, statuses, amounts)
-    raise _what_is_wrong(times, statuses, amounts)
-
-
-def _what_is_wrong(time: Floats, status: Floats, weights: Floats | None) -> InputError:
-    """The core only says that a rule is broken; finding where can take its time."""
-    same_length({"time": time, "status": status, "weights": weights})
-    require("time", time, np.isfinite(time), "be finite", "Correct or remove those subjects.")
-    require("time", time, time >= 0, "not be negative", "Count time from the start of follow-up.")
-    valid = (status >= 0) & (status <= _LARGEST_STATUS) & (status == np.floor(status))
-    rule = "be 0 (censored) or a positive whole number (the cause)"
-    require("status", status, valid, rule, "Recode it, and check that time comes first.")
-    if weights is not None and len(weights):
-        check_weights(weights)
-    if len(time):
-        return InputError(f"time must have under 2**32 subjects, got {len(time)}. Take a sample.")
-    return InputError("time and status must not be empty, got 0 subjects. Check any filter.")
-
-
-def _declared(causes: Iterable[int], subjects: _core.Sorted) -> list[int]:
-    declared = sorted({whole_number("causes", cause, 1) for cause in causes})
-    if not set(declared) >= set(subjects.causes) or max(declared, default=0) > _LARGEST_STATUS:
-        raise InputError(
-            f"causes must be statuses, and list all that occur, got {declared} for the "
-            f"statuses {subjects.causes}. Complete the list."
-        )
-    return declared
-
-
-def _column(frame: Any, argument: str, name: Hashable) -> Any:
-    columns = list(getattr(frame, "columns", frame))
-    if name not in columns:
-        remedy = f"The columns are {columns}."
-        raise offence(argument, "name a column of the frame", name, (), remedy)
-    return frame[name]
-
-
-def _decoded(statuses: Any, labels: Mapping[Any, int]) -> Floats:
-    import pandas as pd
-
-    values = np.asarray(statuses, dtype=object)
-    positions, seen = pd.factorize(values)
-    # A missing value has position -1, and so takes the final NaN.
-    codes: Floats = np.array([*(labels.get(label, np.nan) for label in seen), np.nan])[positions]
-    rule = f"be one of the labels {list(labels)}"
-    require("status", values, ~np.isnan(codes), rule, "Add it to labels, with 0 for censored.")
-    return codes
+    return Outcome(time, status, weights, censoring=censoring, **design or {})

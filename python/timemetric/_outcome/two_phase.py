@@ -1,5 +1,6 @@
 """Sampling weights for studies that measure predictors on the cases and on a sample of the rest."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,13 +11,14 @@ from timemetric._checks.arrays import (
     common_index,
     index_of,
     indicator,
-    label_codes,
     require,
     same_length,
     whole_number,
 )
+from timemetric._checks.labels import label_codes
 from timemetric._errors import InputError
-from timemetric._outcome import Outcome, as_outcome
+from timemetric._outcome.censoring import Censoring
+from timemetric._outcome.outcome import Outcome, as_outcome
 
 
 def case_cohort_weights(
@@ -70,7 +72,7 @@ def nested_case_control_weights(
     array([1., 0., 3., 0.])
     """
     case, drawn, codes = design(cohort, cause, "sampled", sampled, strata)
-    weights = nested_case_control(cohort.time, case, codes, whole_number("controls", controls, 1))
+    weights = nested_case_control(cohort, case, codes, whole_number("controls", controls, 1))
     rule = "mark only subjects who were at risk at a case's time"
     remedy = "Check the strata, and that the rows are in the cohort's order."
     require("sampled", drawn.astype(int), ~drawn | np.isfinite(weights), rule, remedy)
@@ -79,11 +81,80 @@ def nested_case_control_weights(
     return np.where(case | drawn, weights, 0.0)
 
 
+def case_cohort_sample(
+    cohort: Outcome,
+    subcohort: ArrayLike,
+    *,
+    strata: ArrayLike | None = None,
+    cause: int | Literal["any"] | None = None,
+) -> tuple[Outcome, NDArray[np.intp]]:
+    """The outcome of a case-cohort sample, and its rows in the cohort.
+
+    It has the `case_cohort_weights`, the cohort's censoring, and standard errors of both phases.
+
+    Args:
+        cohort: The outcomes of the full cohort.
+        subcohort: For each member, whether it is in the random subcohort.
+        strata: For each member, the stratum that the subcohort was drawn within.
+        cause: The cause whose events were all sampled, or `"any"` if every event was.
+
+    >>> import timemetric as tm
+    >>> sample, rows = case_cohort_sample(tm.Outcome([1, 2, 3, 4], [1, 0, 0, 0]), [0, 1, 0, 1])
+    >>> sample.weights, rows
+    (array([1. , 1.5, 1.5]), array([0, 1, 3]))
+    """
+    weights = case_cohort_weights(cohort, subcohort, strata=strata, cause=cause)
+    case, _, codes = design(cohort, cause, "subcohort", subcohort, strata)
+    return _sample(cohort, weights, "case-cohort", case=case, sampling_strata=codes)
+
+
+def nested_case_control_sample(
+    cohort: Outcome,
+    sampled: ArrayLike,
+    *,
+    controls: int,
+    strata: ArrayLike | None = None,
+    cause: int | Literal["any"] | None = None,
+) -> tuple[Outcome, NDArray[np.intp]]:
+    """The outcome of a nested case-control sample, and its rows in the cohort.
+
+    It has the `nested_case_control_weights`, the cohort's censoring, and standard errors of both
+    phases.
+
+    Args:
+        cohort: The outcomes of the full cohort.
+        sampled: For each member, whether it was drawn as a control.
+        controls: How many were drawn for each case, from those at risk at its time.
+        strata: For each member, the group that controls were matched within.
+        cause: The cause whose events were all sampled, or `"any"` if every event was.
+    """
+    options: dict[str, Any] = {"controls": controls, "strata": strata, "cause": cause}
+    weights = nested_case_control_weights(cohort, sampled, **options)
+    case, _, codes = design(cohort, cause, "sampled", sampled, strata)
+    drawn = {"case": case, "sampling_strata": codes, "controls": min(int(controls), len(case))}
+    return _sample(cohort, weights, "nested case-control", **drawn)
+
+
+def _sample(
+    cohort: Outcome, weights: Floats, name: str, **drawn: Any
+) -> tuple[Outcome, NDArray[np.intp]]:
+    if cohort._design:
+        raise InputError(
+            f"cohort must have no {' or '.join(cohort._design)} for a {name} sample, got it. Pass "
+            "the design's weights to Outcome yourself, which takes the draws as independent."
+        )
+    rows = np.flatnonzero(weights)
+    censoring = Censoring.from_cohort(cohort, rows=rows)
+    description = f"{censoring.description} of a {name} sample"
+    censoring = replace(censoring, description=description, _second_phase=drawn)
+    return cohort._rows(rows, weights=weights[rows], censoring=censoring), rows
+
+
 def design(
     cohort: Outcome, cause: Any, name: str, drawn: ArrayLike, strata: ArrayLike | None
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_], NDArray[np.uint32]]:
     """Who is a case, who was drawn, and each one's stratum."""
-    if as_outcome(cohort)._weighted:
+    if "weights" in as_outcome(cohort)._design:
         raise InputError(
             "cohort must have no sampling weights, got some. Pass the full cohort, unweighted."
         )
@@ -111,9 +182,10 @@ def case_cohort(
 
 
 def nested_case_control(
-    time: Floats, case: NDArray[np.bool_], strata: NDArray[np.uint32], controls: int
+    cohort: Outcome, case: NDArray[np.bool_], strata: NDArray[np.uint32], controls: int
 ) -> Floats:
     """The weight that each member would have if sampled; infinite for one who cannot be."""
+    cases = Outcome(cohort.time, case, entry=cohort.entry)._core
     with np.errstate(divide="ignore"):
-        weights = 1 / Outcome(time, case)._sorted.control_probabilities(strata, controls)
+        weights = 1 / cases.control_probabilities(strata, controls)
     return np.where(case, 1.0, weights)

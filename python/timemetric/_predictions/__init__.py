@@ -1,32 +1,24 @@
 """What a model predicted. The type says what the numbers are, so none is read the wrong way."""
 
-from timemetric._predictions.blocks import HIGHEST, LOWEST
-from timemetric._predictions.types import (
-    PREDICTION_TYPES,
-    IncidenceCurves,
-    Input,
-    MeanTime,
-    Need,
-    Prediction,
-    Reading,
-    Risk,
-    RiskScore,
-    SurvivalCurves,
-    _refuse_grid,
-)
+from timemetric import _core
+from timemetric._predictions.base import Prediction
+from timemetric._predictions.curves import IncidenceCurves, SurvivalCurves
+from timemetric._predictions.reduced import Reduced
+from timemetric._predictions.summaries import MeanTime, Risk, RiskScore
 
+PREDICTION_TYPES = (IncidenceCurves, SurvivalCurves, Risk, MeanTime, RiskScore)
+LOWEST, HIGHEST = -_core.PROBABILITY_SLACK, 1 + _core.PROBABILITY_SLACK
+
+# Stored pickles look for the types here.
 __all__ = [
     "HIGHEST",
     "LOWEST",
     "PREDICTION_TYPES",
     "IncidenceCurves",
-    "Input",
     "MeanTime",
-    "Need",
     "Prediction",
-    "Reading",
+    "Reduced",
     "Risk",
     "RiskScore",
     "SurvivalCurves",
-    "_refuse_grid",
 ]

@@ -1,28 +1,22 @@
 """Several models, metrics and horizons in one call."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from timemetric._checks.arguments import choice
-from timemetric._checks.arrays import offence
-from timemetric._checks.text import listing
-from timemetric._errors import InputError, UndefinedMetricWarning, warn
-from timemetric._metrics import engine
-from timemetric._metrics import questions as _questions
-from timemetric._metrics import uncertainty as _uncertainty
-from timemetric._metrics.catalogue import DEFAULT_METRICS, METRICS, Metric
-from timemetric._metrics.engine import Finding, Task
-from timemetric._metrics.uncertainty import Uncertainty
+from timemetric import _core
+from timemetric._checks.arrays import common_index
+from timemetric._errors import UndefinedMetricWarning, warn
+from timemetric._metrics import DEFAULT_METRICS
+from timemetric._metrics.request import Uncertainty, horizons_for, requested
 from timemetric._outcome import Outcome, as_outcome
-from timemetric._predictions import PREDICTION_TYPES, MeanTime, Prediction
-from timemetric._report import NULL_MODEL, Cohort, Contrast, Estimate, FollowUp, Report, Settings
-from timemetric._report import notes as _notes
-
-# Above this many models, contrasting every pair would bury the report and fill the memory.
-_MOST_FOR_ALL_PAIRS = 12
+from timemetric._predictions import Prediction
+from timemetric._report import choices, description, groups, notes
+from timemetric._report.comparison import Comparison, Sample
+from timemetric._report.records import NULL_MODEL, Details
+from timemetric._report.report import Report
+from timemetric._runtime import workers
 
 
 def evaluate(
@@ -32,9 +26,13 @@ def evaluate(
     horizon: ArrayLike | None = None,
     cause: int | None = None,
     metrics: Sequence[str] | str = DEFAULT_METRICS,
+    thresholds: ArrayLike | None = None,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
     weighting: Literal["horizon", "event"] = "horizon",
     method: Literal["ipcw", "harrell"] = "ipcw",
     strata: ArrayLike | None = None,
+    by: ArrayLike | None = None,
+    folds: ArrayLike | None = None,
     null_model: bool = True,
     reference: str | None = None,
     se: bool = True,
@@ -52,13 +50,20 @@ def evaluate(
 
     Args:
         outcome: What was observed.
-        predictions: Each model's prediction, by name.
+        predictions: Each model's prediction, by name, with a row for each subject.
         horizon: A time, or a sequence of them.
         cause: The cause of interest. It may be left out with one kind of event.
-        metrics: Names of metric functions.
-        weighting: As in `pseudo_r2`, for the two pseudo R².
-        method: As in `concordance`.
-        strata: As in `concordance`.
+        metrics: Names of metric functions. `"complete"` is a whole validation: discrimination,
+            overall error, calibration and, with `thresholds`, clinical usefulness.
+        thresholds: The risks at which to act, for the net benefit, sensitivity and the like.
+        options: Any metric's own options, as in `{"concordance": {"ranking": "time"}}`.
+        weighting: Whom both pseudo R² weight: all known at the `"horizon"`, or each `"event"`.
+        method: Whether the concordance weights pairs for censoring (`"ipcw"`) or not.
+        strata: A label for each subject. The concordance compares only within these.
+        by: A label for each subject. The report is repeated in each group, with the group's own
+            censoring estimate. A group with under 10 subjects, or too short a follow-up, is NaN.
+        folds: For out-of-fold predictions, each subject's fold. The concordance and the AUC
+            compare only within a fold, and every other metric pools them.
         null_model: Add a model that predicts the same for everyone.
         reference: The one model to contrast the others with. By default each is contrasted with
             all before it; above 12 models, only with the null model and the first.
@@ -74,193 +79,115 @@ def evaluate(
     >>> models = {"score": tm.RiskScore([3, 1, 2, 2, 0])}
     >>> tm.evaluate(outcome, models, horizon=3, metrics="auc").to_frame().round(2)
             model metric  horizon  value    se  lower  upper
-    0  null model    auc      3.0   0.50  0.00    0.5    0.5
-    1       score    auc      3.0   0.86  0.13    0.6    1.0
+    0  null model    auc      3.0   0.50  0.00   0.50   0.50
+    1       score    auc      3.0   0.86  0.13   0.42   0.98
     """
     as_outcome(outcome)
-    models = _models(predictions, null_model)
-    chosen = _metrics(metrics)
-    cause = outcome._cause(cause)
-    uncertainty = _uncertainty.requested(se, level, bootstrap, seed)
-    needed_by = next((metric for metric in chosen if metric.needs_horizon), None)
-    horizons, _ = _questions.resolve_horizons(outcome, horizon, needed_by)
-    names: dict[int | None, str] = {None: NULL_MODEL} if null_model else {}
-    names.update(enumerate(models))
-    order, references = _contrast_order(names, reference)
-
-    tasks, notes = [], []
-    kinds = list(models.values())
-    for metric in chosen:
-        served = [m for m in order if m is None or _serves(kinds[m], metric, len(horizons))]
-        if unserved := set(order).difference(served):
-            left_out = [name for model, name in names.items() if model in unserved]
-            notes.append(_left_out(metric, left_out, len(horizons)))
-        if all(model is None for model in served):
-            continue
-        questions = _questions.ask(metric, outcome, horizons, cause, weighting, method)
-        errors = 1 + len(metric.parts) if uncertainty.analytic else 0
-        if errors and (why := _uncertainty.why_not_analytic(outcome, metric, questions[0].kernel)):
-            notes.append(f"{metric.name} has no interval: {why}. Use the bootstrap.")
-            errors = 0
-        leading = len(references.intersection(served))
-        tasks += [Task(question, served, errors, leading) for question in questions]
-    if not tasks:
-        raise TypeError(f"predictions must serve at least one of the metrics. {' '.join(notes)}")
-
-    job = engine.prepare(outcome, cause, strata, list(models.items()), tasks, len(horizons))
-    findings = engine.run(job, tasks, uncertainty, progress, n_jobs)
-    estimates: list[Estimate] = []
-    contrasts: list[Contrast] = []
-    for task, found in zip(tasks, findings, strict=True):
-        labelled = [
-            (names[model], finding) for model, finding in zip(task.models, found, strict=True)
-        ]
-        estimates += _estimates(task, labelled, uncertainty.level)
-        contrasts += _contrasts(task, labelled, uncertainty.level)
-        for remark in _remarks(task, labelled):
-            warn(remark, UndefinedMetricWarning)
-            notes.append(remark)
-    place = {name: at for at, name in enumerate(names.values())}
-    estimates.sort(key=lambda row: place[row.model])
-
-    cohort = _describe(outcome, cause, horizons)
-    settings = _settings(outcome, cause, weighting, method, strata is not None, uncertainty)
-    notes += _notes.about_the_data(cohort)
-    computed = [task.question.metric.name for task in tasks]
-    notes += _notes.about_the_predictions(models, horizons, computed)
-    notes += _notes.about_the_method(settings, computed)
-    return Report(cohort, settings, tuple(dict.fromkeys(notes)), tuple(estimates), tuple(contrasts))
-
-
-def _models(predictions: object, null_model: bool) -> dict[str, Prediction]:
-    given = predictions if isinstance(predictions, Mapping) else {"model": predictions}
-    models: dict[str, Any] = {str(name): prediction for name, prediction in given.items()}
-    for name, prediction in models.items():
-        if not isinstance(prediction, PREDICTION_TYPES):
-            types = ", ".join(kind.__name__ for kind in PREDICTION_TYPES)
-            raise TypeError(
-                f"predictions must map each name to one of {types}, got "
-                f"{type(prediction).__name__} for {name!r}. Wrap the numbers in the type that "
-                "says what they are."
-            )
-    if not models or len(models) < len(given) or (null_model and NULL_MODEL in models):
-        raise InputError(
-            f"predictions must have at least one model, under distinct names other than "
-            f"{NULL_MODEL!r}, got {list(given)}. Add or rename a model."
-        )
-    return models
-
-
-def _metrics(names: Sequence[str] | str) -> list[Metric]:
-    wanted = [names] if isinstance(names, str) else list(names)
-    if not wanted:
-        raise InputError(
-            "metrics must name at least one metric, got none. Leave it out for the default."
-        )
-    return [
-        METRICS[name] for name in dict.fromkeys(choice("metrics", n, (*METRICS,)) for n in wanted)
-    ]
-
-
-def _contrast_order(
-    names: Mapping[int | None, str], reference: str | None
-) -> tuple[list[int | None], set[int | None]]:
-    """The models with the references first, and the references."""
-    order = list(names)
-    if reference is None:
-        few = len(order) - (None in names) <= _MOST_FOR_ALL_PAIRS
-        return order, set(order[:-1] if few else order[: order.index(0) + 1])
-    if str(reference) not in names.values():
-        remedy = f"The models are {listing(list(names.values()))}."
-        raise offence("reference", "name a model", reference, (), remedy)
-    order.sort(key=lambda model: names[model] != str(reference))
-    return order, {order[0]}
-
-
-def _serves(prediction: Prediction, metric: Metric, horizon_count: int) -> bool:
-    reading = _questions.reading(metric, type(prediction))
-    if isinstance(prediction, MeanTime) and reading == "mean":
-        # One mean time still ranks at every horizon, but is restricted to one of them.
-        return horizon_count == 1 or prediction._values.ndim == 2
-    return reading is not None
-
-
-def _left_out(metric: Metric, names: list[str], horizon_count: int) -> str:
-    needs = _questions.serving_types(metric)
-    if horizon_count > 1 and metric.readings == ("mean",):
-        needs += " with a column for each horizon"
-    return f"{metric.name} is left out for {listing(names)}: it needs {needs}."
-
-
-def _estimates(task: Task, found: list[tuple[str, Finding]], level: float) -> Iterator[Estimate]:
-    metric, horizon = task.question.metric, task.question.horizon
-    for model, finding in found:
-        undefined = finding.undefined_replicates
-        for part, name in enumerate(metric.row_names):
-            spread = finding.spread(part, level, metric.bounds)
-            yield Estimate(model, name, horizon, finding.values[part], *spread, undefined)
-
-
-def _contrasts(task: Task, found: list[tuple[str, Finding]], level: float) -> Iterator[Contrast]:
-    metric, horizon = task.question.metric, task.question.horizon
-    width = metric.bounds[1] - metric.bounds[0]
-    for place, (model, finding) in enumerate(found):
-        for at, (reference, other) in enumerate(found[: min(place, task.references)]):
-            if (
-                metric.name == "calibration"
-                and NULL_MODEL in (model, reference)
-                and None in task.models
-            ):
-                # The null model is calibrated by definition, and noise alone keeps others from 0.
-                continue
-            difference = finding.values[0] - other.values[0]
-            se = finding.contrast_errors[at] if finding.contrast_errors else math.nan
-            if finding.replicates is not None and other.replicates is not None:
-                se = _uncertainty.percentile(
-                    (finding.replicates - other.replicates)[:, 0], level
-                ).se
-            spread = _uncertainty.normal(difference, se, level, (-width, width))
-            p_value = _uncertainty.p_value(difference, spread.se)
-            yield Contrast(model, reference, metric.name, horizon, difference, *spread, p_value)
-
-
-def _remarks(task: Task, found: list[tuple[str, Finding]]) -> Iterator[str]:
-    """Models that are undefined in the same way share one remark."""
-    alike: dict[tuple[str | None, int], list[tuple[str, Finding]]] = {}
-    for model, finding in found:
-        alike.setdefault((finding.reason, finding.undefined_replicates), []).append(
-            (model, finding)
-        )
-    for group in alike.values():
-        models = None if len(alike) == 1 else listing([model for model, _ in group])
-        if remark := engine.remark(task.question, group[0][1], models):
-            yield remark
-
-
-def _describe(outcome: Outcome, cause: int, horizons: list[float]) -> Cohort:
-    counts = dict(outcome._sorted.status_counts())
-    follow_up = (FollowUp(t, *outcome._sorted.follow_up(cause, t)) for t in dict.fromkeys(horizons))
-    return Cohort(sum(counts.values()), counts.pop(0, 0), tuple(counts.items()), tuple(follow_up))
-
-
-def _settings(
-    outcome: Outcome,
-    cause: int,
-    weighting: str,
-    method: str,
-    strata: bool,
-    uncertainty: Uncertainty,
-) -> Settings:
-    analytic, level, replicates, seed = uncertainty
-    return Settings(
-        cause=cause,
-        weighting=str(weighting),
-        method=str(method),
-        censoring=outcome._censoring.description if outcome._censoring else "Kaplan-Meier",
-        sampling_weights=outcome._weighted,
-        strata=strata,
-        uncertainty="bootstrap" if replicates else "analytic" if analytic else "none",
-        level=level,
-        bootstrap=replicates or None,
-        seed=seed if replicates else None,
+    models = choices.models(predictions, null_model)
+    measures = choices.measures(metrics, options, thresholds, weighting, method)
+    uncertainty = requested(se, level, bootstrap, seed)
+    if uncertainty.replicates:
+        uncertainty = uncertainty._replace(progress=progress, n_jobs=workers.checked(n_jobs))
+    indexes = {repr(name): prediction._index for name, prediction in models.items()}
+    common_index({"outcome": outcome._index, **indexes})
+    fold_codes = outcome._labels("folds", folds, indexes)
+    sample = Sample(
+        outcome,
+        {name: (prediction,) for name, prediction in models.items()},
+        outcome._labels("strata", strata, indexes),
+        [] if fold_codes is None else [fold_codes],
     )
+    lacks_thresholds = thresholds is None and "complete" in (
+        [metrics] if isinstance(metrics, str) else metrics
+    )
+    return report_of(
+        sample,
+        measures,
+        uncertainty,
+        horizon=horizon,
+        cause=cause,
+        by=by,
+        null_model=null_model,
+        reference=reference,
+        settings=(weighting, method),
+        first_notes=[notes.NO_THRESHOLDS] * lacks_thresholds,
+    )
+
+
+def report_of(
+    sample: Sample,
+    measures: Sequence[_core.Measure],
+    uncertainty: Uncertainty,
+    *,
+    horizon: ArrayLike | None,
+    cause: int | None,
+    by: ArrayLike | None = None,
+    null_model: bool = True,
+    reference: str | None = None,
+    settings: tuple[str, str] = ("horizon", "ipcw"),
+    first_notes: Sequence[str] = (),
+) -> Report:
+    """`evaluate` from checked arguments. `settings` are the weighting and the method to record."""
+    outcome, cause = sample.outcome, sample.outcome._cause(cause)
+    horizons, _ = horizons_for(outcome, horizon, measures)
+    models = {name: each[0] for name, each in sample.models.items() if each[0] is not None}
+    served, left_out = notes.served(measures, models, len(horizons))
+    if not served:
+        raise TypeError(f"predictions must serve at least one of the metrics. {' '.join(left_out)}")
+    if null_model:
+        nulls = (None,) * max(1, len(sample.folds))
+        sample = sample._replace(models={NULL_MODEL: nulls, **sample.models})
+    parts = (
+        {}
+        if by is None
+        else groups.split(by, outcome, {repr(n): p._index for n, p in models.items()})
+    )
+    order, references = choices.contrast_order(list(sample.models), null_model, reference)
+    comparison = Comparison(served, horizons, cause, uncertainty, order, references)
+
+    found = comparison.of(sample)
+    cohort, observed, smallest = description.describe(outcome, cause, horizons)
+    estimates, contrasts, remarks = (
+        list(found.estimates),
+        list(found.contrasts),
+        comparison.remarks(found),
+    )
+    cautions = [*notes.about_the_data(outcome, cohort, smallest, uncertainty)]
+    cautions += notes.about_the_predictions(models, horizons, found)
+    described = []
+    for name, rows in parts.items():
+        group, own, own_remarks, own_cautions = groups.compare(
+            comparison, sample, found, name, rows
+        )
+        described.append(group)
+        estimates += own.estimates
+        contrasts += own.contrasts
+        remarks += own_remarks
+        cautions += own_cautions
+    for remark in remarks:
+        warn(remark, UndefinedMetricWarning)
+
+    recorded = description.settings(
+        outcome, cause, *settings, sample.strata is not None, uncertainty
+    )
+    details = Details(
+        median_follow_up=outcome._core.median_follow_up(),
+        observed=observed,
+        options=description.options(served),
+        delayed_entry="entry" in outcome._design,
+        start_stop=outcome._core.is_start_stop,
+        clusters=outcome._core.cluster_count,
+        folds=int(sample.folds[0].max()) + 1 if sample.folds else None,
+        repeats=len(sample.folds) or None,
+        by=None if getattr(by, "name", None) in (None, "") else str(getattr(by, "name", "")),
+        groups=tuple(described),
+    )
+    no_interval = (
+        f"{name} has no interval: {why}." + " Use the bootstrap." * ("rows=" not in why)
+        for name, why in found.no_interval.items()
+    )
+    routine = notes.about_the_method(recorded, details, [measure.name for measure in served])
+    all_notes = dict.fromkeys(
+        (*first_notes, *left_out, *no_interval, *remarks, *cautions, *routine)
+    )
+    return Report(cohort, recorded, tuple(all_notes), tuple(estimates), tuple(contrasts), details)

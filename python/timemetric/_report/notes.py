@@ -1,52 +1,114 @@
 """What a reader of a report must know before trusting its numbers."""
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from timemetric import _core
 from timemetric._checks.arrays import number
 from timemetric._checks.text import listing
+from timemetric._metrics.metric import serving_types
+from timemetric._metrics.request import Uncertainty
+from timemetric._outcome import Outcome
 from timemetric._predictions import MeanTime, Prediction, Risk
-from timemetric._report.report import Cohort, Settings
+from timemetric._report.comparison import Found
+from timemetric._report.records import Cohort, Details, Settings
 
 FEW_SUBJECTS = 10
 EXTREME_WEIGHT = 10.0
+NO_THRESHOLDS = (
+    "Clinical usefulness is left out for want of thresholds: give the risks at which you would act."
+)
 
 
-def about_the_data(cohort: Cohort) -> Iterator[str]:
+def served(
+    measures: Sequence[_core.Measure], models: Mapping[str, Prediction], horizons: int
+) -> tuple[list[_core.Measure], list[str]]:
+    """The measures that some model serves, and a note for each that some model does not."""
+    kinds: dict[str, tuple[Any, int]] = {
+        name: (type(each), 1 if each._values.shape[1:] > (1,) else horizons)
+        for name, each in models.items()
+    }
+    usable, left_out = [], []
+    for measure in measures:
+        lacking = [name for name, kind in kinds.items() if not _serves(measure, *kind)]
+        if len(lacking) < len(models):
+            usable.append(measure)
+        if lacking:
+            needs = serving_types(measure)
+            if horizons > 1 and measure.readings == ["mean"]:
+                needs += " with a column for each horizon"
+            left_out.append(f"{measure.name} is left out for {listing(lacking)}: it needs {needs}.")
+    return usable, left_out
+
+
+@functools.lru_cache(maxsize=1024)
+def _serves(measure: _core.Measure, kind: type[Prediction], horizons_to_a_column: int) -> bool:
+    return measure.serves(kind._example(), horizons_to_a_column)
+
+
+def about_the_data(
+    outcome: Outcome, cohort: Cohort, smallest_risk_set: int | None, uncertainty: Uncertainty
+) -> Iterator[str]:
     for horizon, at_risk, cases, largest_weight in cohort.follow_up:
-        where = f"horizon {number(horizon)}"
         if at_risk < FEW_SUBJECTS:
             yield (
-                f"Few subjects are at risk at {where} ({at_risk}), so its estimates are "
-                "unstable. An earlier horizon is safer."
+                f"Few subjects are at risk at horizon {number(horizon)} ({at_risk}), so its "
+                "estimates are unstable. An earlier horizon is safer."
             )
         if 0 < cases < FEW_SUBJECTS:
-            yield f"Few cases occur by {where} ({cases}), so its intervals are rough."
-        if EXTREME_WEIGHT < largest_weight < float("inf"):
             yield (
-                f"Censoring weights are extreme at {where}: one subject stands for "
-                f"{largest_weight:,.1f}. An earlier horizon is safer."
+                f"Few cases occur by horizon {number(horizon)} ({cases}), so its intervals are "
+                "rough."
             )
+        if EXTREME_WEIGHT < largest_weight < float("inf"):
+            remedy = "A later landmark or an earlier" if smallest_risk_set else "An earlier"
+            yield (
+                f"Censoring weights are extreme at horizon {number(horizon)}: one subject stands "
+                f"for {largest_weight:,.1f}. {remedy} horizon is safer."
+            )
+    if smallest_risk_set is not None and smallest_risk_set < 2 * FEW_SUBJECTS:
+        yield (
+            f"An early event has a small risk set ({smallest_risk_set}), so it weighs heavily on "
+            "every estimate. Starting from a later landmark is safer."
+        )
+    degrees = outcome._core.degrees_of_freedom
+    if degrees is not None and (uncertainty.analytic or uncertainty.replicates):
+        yield (
+            f"With {outcome._core.cluster_count:,} clusters, intervals and tests have a "
+            f"small-sample correction: Student's t on {degrees:.3g} degrees of freedom."
+        )
 
 
 def about_the_predictions(
-    models: Mapping[str, Prediction], horizons: Sequence[float], metrics: Sequence[str]
+    models: Mapping[str, Prediction], horizons: Sequence[float], found: Found
 ) -> Iterator[str]:
-    """Signs that numbers were made for another horizon than the one that they are judged at."""
+    """Signs that numbers are not what their maker meant."""
+    if found.reversed:
+        yield (
+            f"The predictions of {listing(found.reversed)} look reversed: earlier events have "
+            "lower risks. Check that no survival or time was given as a risk. R² does not see the "
+            "direction, so it can beat the null model all the same."
+        )
+    if found.coarse:
+        yield (
+            f"The curves of {listing(found.coarse)} have few steps, which makes their mean times "
+            'run long and lowers L². Give a finer grid, or interpolation="linear".'
+        )
     unrestricted, falling = [], []
     for name, prediction in models.items():
-        if isinstance(prediction, (MeanTime, Risk)):
+        is_risk = isinstance(prediction, Risk)
+        if (is_risk and len(horizons) > 1) or isinstance(prediction, MeanTime):
             columns = prediction._values.reshape(len(prediction), -1).T
             if len(columns) != len(horizons):
                 continue
-            if isinstance(prediction, Risk):
-                first, last = columns[np.argmin(horizons)], columns[np.argmax(horizons)]
-                if len(columns) > 1 and np.mean(last < first) > 0.5:
+            if is_risk:
+                if np.mean(columns[np.argmax(horizons)] < columns[np.argmin(horizons)]) > 0.5:
                     falling.append(name)
-            elif "pseudo_r2" in metrics and not all(
-                _core.all_between(column, 0, horizon * (1 + 1e-6))
+            elif any(row.metric == "pseudo_r2" for row in found.estimates) and not all(
+                column.min() >= 0 and column.max() <= horizon * (1 + 1e-6)
                 for column, horizon in zip(columns, horizons, strict=True)
             ):
                 unrestricted.append(name)
@@ -62,21 +124,22 @@ def about_the_predictions(
         )
 
 
-def about_the_method(settings: Settings, metrics: Sequence[str]) -> Iterator[str]:
-    has_pseudo_r2 = any(name.startswith("pseudo_r2") for name in metrics)
+def about_the_method(settings: Settings, details: Details, metrics: Sequence[str]) -> Iterator[str]:
     if settings.strata:
         yield "Pairs for concordance are compared within strata; other metrics ignore the strata."
     if settings.uncertainty == "none":
         return
-    if has_pseudo_r2:
-        yield (
-            "Intervals are not valid at the edge of a range: for L² near 1, as in a calibrated "
-            "model, or for R² near 0."
-        )
-    if "calibration" in metrics and settings.bootstrap:
+    by_regression = ("calibration", "smoother", "regression") in details.options
+    if "calibration" in metrics and settings.bootstrap and not by_regression:
         yield (
             "Sampling noise adds to calibration errors, and resampling adds more: their intervals "
             "and p-values cannot show that a model is miscalibrated."
         )
-    if settings.sampling_weights:
+    if (
+        settings.sampling_weights
+        and "full cohort" not in settings.censoring
+        and not details.clusters
+    ):
         yield "With sampling weights, the intervals treat subjects as independent draws."
+    if details.folds:
+        yield "The intervals treat each fold's fitted model as fixed, so they can be too narrow."

@@ -3,111 +3,56 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
 
 from timemetric._report import tables
+from timemetric._report.records import Contents, Contrast, Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
 
-NULL_MODEL = "null model"
+_SPREAD = ("se", "lower", "upper")
 
 
-class Estimate(NamedTuple):
-    """A row of `Report.to_frame()`, and the bootstrap replicates that it lacks."""
-
-    model: str
-    metric: str
-    horizon: float
-    value: float
-    se: float
-    lower: float
-    upper: float
-    undefined_replicates: int
-
-
-class Contrast(NamedTuple):
-    """A row of `Report.contrasts()`: `model` minus `reference`."""
-
-    model: str
-    reference: str
-    metric: str
-    horizon: float
-    difference: float
-    se: float
-    lower: float
-    upper: float
-    p_value: float
-
-
-class FollowUp(NamedTuple):
-    """How much the data say about one horizon."""
-
-    horizon: float
-    at_risk: int
-    cases: int
-    # The largest 1 / G among the horizon weights.
-    largest_weight: float
-
-
-class Cohort(NamedTuple):
-    """Counts of the subjects that have a positive weight."""
-
-    subjects: int
-    censored: int
-    # Pairs of a cause and its number of events.
-    events: tuple[tuple[int, int], ...]
-    follow_up: tuple[FollowUp, ...]
-
-
-class Settings(NamedTuple):
-    """The options that the numbers depend on."""
-
-    cause: int
-    weighting: str
-    method: str
-    censoring: str
-    sampling_weights: bool
-    strata: bool
-    # "analytic", "bootstrap" or "none".
-    uncertainty: str
-    level: float
-    bootstrap: int | None
-    seed: int | None
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Report:
+class Report(Contents):
     """Estimates and contrasts for several models. Print it, or take its tables as data frames.
+
+    Each frame has a `threshold` column if there are thresholds, and a `group` column with `by`.
+    The whole sample's group is "all".
 
     Attributes:
         cohort: The size, the events by cause, and the follow-up at each horizon.
         settings: The options that the numbers depend on.
+        details: The observed risks, the median follow-up, the design, and the subgroups' sizes.
         notes: What was left out or is undefined, and what limits the intervals.
     """
 
-    cohort: Cohort
-    settings: Settings
-    notes: tuple[str, ...]
-    _estimates: tuple[Estimate, ...]
-    _contrasts: tuple[Contrast, ...]
-
     def to_frame(self) -> pd.DataFrame:
         """One row for each model, metric and horizon, with value, se, lower and upper."""
-        return _frame(self._estimates, Estimate).drop(columns="undefined_replicates")
+        return self._frame(self._estimates, Estimate, "value", *_SPREAD)
 
     def contrasts(self) -> pd.DataFrame:
-        """Paired differences, `model` minus `reference`, with normal intervals and p-values.
+        """Paired differences, `model` minus `reference`, with intervals and p-values.
 
-        The p-values are two-sided, and not adjusted for multiple comparisons.
+        The p-values are two-sided, and not adjusted for multiple comparisons. For a metric that is
+        best at 1 or 0, the better model is the one nearer to that, whatever the sign.
         """
-        return _frame(self._contrasts, Contrast)
+        return self._frame(self._contrasts, Contrast, "difference", *_SPREAD, "p_value")
+
+    def tests(self) -> pd.DataFrame:
+        """The rows that have a test of their own, with its `p_value`.
+
+        For a pseudo R² and its R² it is the test of 0. For L², and for the errors of the regression
+        smoother, it is the test of perfect calibration.
+        """
+        tested = [row for row in self._estimates if not math.isnan(row.p_value)]
+        return self._frame(tested, Estimate, "value", "p_value")
 
     def undefined_replicates(self) -> pd.DataFrame:
         """For each row of `to_frame()`, in how many bootstrap replicates it was undefined."""
-        columns = ["model", "metric", "horizon", "undefined_replicates"]
-        return _frame(self._estimates, Estimate)[columns]
+        return self._frame(self._estimates, Estimate, "undefined_replicates")
 
     def __repr__(self) -> str:
         return tables.as_text(self)
@@ -121,20 +66,20 @@ class Report:
     def __hash__(self) -> int:
         return hash(self._key())
 
-    @property
-    def _uncertainty(self) -> str:
-        """That of the settings, or "none" if no metric has an interval of that kind."""
-        has_any = any(not math.isnan(row.se) for row in self._estimates)
-        return self.settings.uncertainty if has_any else "none"
-
     def _key(self) -> str:
         """Every digit of every field; as text, so that NaN equals NaN."""
-        return repr(tuple(vars(self).values()))
+        return repr([getattr(self, field.name) for field in fields(Contents)])
 
+    def _frame(self, rows: Sequence[Any], kind: Any, *numbers: str) -> pd.DataFrame:
+        import pandas as pd
 
-def _frame(rows: tuple[Any, ...], kind: Any) -> pd.DataFrame:
-    import pandas as pd
-
-    frame = pd.DataFrame(list(rows), columns=list(kind._fields))
-    text = ("model", "reference", "metric")
-    return frame if rows else frame.astype({name: float for name in frame if name not in text})
+        frame = pd.DataFrame(list(rows), columns=list(kind._fields))
+        keys = list(kind._fields[: kind._fields.index("horizon") + 1])
+        if any(row.threshold is not None for row in self._estimates):
+            frame["threshold"] = frame["threshold"].astype(float)
+            keys.append("threshold")
+        if self.details.groups:
+            frame["group"] = [self._whole_sample if r.group is None else r.group for r in rows]
+            keys.append("group")
+        frame = frame[[*keys, *numbers]]
+        return frame if rows else frame.astype(dict.fromkeys(("horizon", *numbers), float))

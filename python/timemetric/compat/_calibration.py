@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from timemetric import _core
-from timemetric._checks import arguments
 from timemetric._checks.arrays import Floats, number, offence
 from timemetric._errors import InputError, warn
+from timemetric._metrics import METRICS
 from timemetric._outcome import Outcome
+from timemetric._predictions import Risk
 from timemetric.compat import _inputs
 from timemetric.compat._censoring import merged
 from timemetric.compat._measures import undefined
@@ -41,14 +42,15 @@ def pa_calibration(
     risk, outcome = _inputs.probabilities("p", p), _inputs.one_event(event_time, status)
     weights = None if case_weights is None else _inputs.sampling_weights(case_weights)
     _inputs.paired(p=p, event_time=event_time, case_weights=case_weights)
-    kernel = f"calibration:spline:{arguments.knots('nk', nk)}"
+    with _inputs.renamed("knots", "nk"):
+        spline = METRICS["calibration"].measure({"smoother": "spline", "knots": nk}).options
     counted = risk if weights is None else risk[weights > 0]
     distinct = len(np.unique(np.clip(counted, _MARGIN, 1 - _MARGIN)))
     shape = 0 if distinct == 1 else 1 if distinct < 5 or len(counted) < 6 else 2
     methods = ("kaplan_meier_constant", "pmcalibration_none", "pmcalibration_rcs")
     if weights is not None:
         methods = ("weighted_kaplan_meier_constant", "weighted_cox_linear", "weighted_cox_rcs")
-    result = _calibrated(kernel, risk, outcome, weights, t_star, 1) | {"method": methods[shape]}
+    result = _calibrated(spline, risk, outcome, weights, t_star, 1) | {"method": methods[shape]}
     if distinct > 1 and not _MARGIN <= counted.min() <= counted.max() <= 1 - _MARGIN:
         warn("p has risks at or next to 0 or 1. For the fit alone they are moved in to 2**-26.")
     return result
@@ -71,9 +73,10 @@ def pa_calibration_cr(
     _inputs.paired(p=p, event_time=event_time)
     if isinstance(bandwidth, str) and bandwidth == "smooth":
         bandwidth = len(risk) ** -0.25
-    share = None if bandwidth is None else arguments.bandwidth(bandwidth)
+    options = {"smoother": "neighbours", "bandwidth": bandwidth}
+    neighbours = METRICS["calibration"].measure(options).options
     cause = _inputs.cause(outcome, event_type)
-    result = _calibrated(f"calibration:prodlim:{share}", risk, outcome, None, t_star, cause)
+    result = _calibrated(neighbours, risk, outcome, None, t_star, cause)
     return result | {"method": "prodlim_nne"}
 
 
@@ -91,7 +94,12 @@ def errors(calibrate: Callable[[], dict[str, Any]], t_star: float, last_time: fl
 
 
 def _calibrated(
-    kernel: str, risk: Floats, outcome: Outcome, weights: Floats | None, t_star: float, cause: int
+    smoother: dict[str, Any],
+    risk: Floats,
+    outcome: Outcome,
+    weights: Floats | None,
+    t_star: float,
+    cause: int,
 ) -> dict[str, Any]:
     _inputs.given(t_star=t_star)
     horizon, time = _inputs.time_point("t_star", t_star, math.nan), outcome.time
@@ -101,19 +109,12 @@ def _calibrated(
             f"{number(horizon)}. Pass an earlier one."
         )
     # prodlim takes the times as they are; survival's Cox model merges near ties.
-    time, status = merged(time) if "spline" in kernel else time, outcome.status
-    counted = np.ones(len(time)) if weights is None else weights
-    cases = time[(status == cause) & (counted > 0)]
-    is_early = len(cases) > 0 and horizon < cases.min()
-    if is_early:
-        # The curve is 0, unless some neighbourhood ends before the horizon. The core says so only
-        # once there is a case, and statuses have no part in that.
-        status = np.full(len(time), cause)
-    subjects = Outcome(time, status, weights)
-    values, calibrated, reason = _core.calibrate(subjects._sorted, kernel, risk, cause, horizon)
-    if is_early and (reason is None or "spline" in kernel or horizon < time.min()):
-        values, reason = _errors_of_no_risk(risk[counted > 0], counted[counted > 0]), None
-        calibrated = np.where(counted > 0, 0.0, np.nan)
+    time = merged(time) if smoother["smoother"] == "spline" else time
+    subjects = Outcome(time, outcome.status, weights, causes={cause, *outcome.causes})
+    measure = _core.Measure("calibration", smoother | {"as_pameasures": True})
+    request = _core.Request(subjects._core, cause, [horizon], [measure], curves=True)
+    found = request.evaluate([Risk(risk)._input(request)], False)
+    values, reason = [row.value for row in found.estimates], found.estimates[0].undefined
     if reason is not None:
         raise _NoCurveError(
             f"the data must give a calibration curve at t_star={number(horizon)}, got none: "
@@ -121,21 +122,9 @@ def _calibrated(
         )
     return {
         "metrics": dict(zip(CALIBRATION, values, strict=True)),
-        "curve": pd.DataFrame({"predicted": risk, "calibrated": calibrated}),
+        "curve": pd.DataFrame(
+            {"predicted": risk, "calibrated": found.curves[0].columns["calibrated"]}
+        ),
         "t_star": horizon,
         "event_type": cause,
     }
-
-
-def _errors_of_no_risk(risk: Floats, weights: Floats) -> list[float]:
-    """The mean, the median and the 90th percentile, with weights that sum to the sample size."""
-    order, size = np.argsort(risk), len(risk)
-    shares = weights[order] / weights.max()
-    through = np.cumsum(shares) * (size / shares.sum())
-    ranks = np.arange(1, size + 1)
-    # The slack keeps a sum that is a whole number, but for rounding, from passing on to the next.
-    repeated = risk[order][np.searchsorted(through, ranks * (1 - 1e-14)).clip(max=size - 1)]
-    return [
-        float(np.average(risk[order], weights=shares)),
-        *np.quantile(repeated, [0.5, 0.9]).tolist(),
-    ]

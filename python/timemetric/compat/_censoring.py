@@ -68,7 +68,7 @@ def by_cox_model(time: Floats, event: NDArray[np.bool_], covariates: Any) -> Flo
         )
     values = as_float64(values.reshape(len(time), -1))
     require("censor_covariates", values, np.isfinite(values), "be finite", IMPUTE)
-    survival = _core.own_cox_survival(Outcome(time, ~event)._sorted, values)
+    survival = _core.own_cox_survival(Outcome(time, ~event)._core, values)
     if survival is None:
         raise InputError(
             "censor_covariates must give a Cox model with a finite solution, got none. Use fewer."

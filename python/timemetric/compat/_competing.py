@@ -81,9 +81,7 @@ def pa_survival_eval_cr(
 
     def at_a_time() -> tuple[float, float]:
         nearest = time[np.argmin(np.abs(time - moment))]
-        cases = _core.case_probabilities(
-            outcome._sorted, risk, cause, moment, nearest, _ANCHOR_REACH
-        )
+        cases = _core.case_probabilities(outcome._core, risk, cause, moment, nearest, _ANCHOR_REACH)
         return _measures.brier_score(risk, cases), _core.cut_off_auc(risk, cases)
 
     def calibrate() -> dict[str, Any]:
@@ -107,5 +105,5 @@ def _c_index(outcome: Outcome, tied_time: Floats, mean: Floats, cause: int, limi
     inverse = 1 / censoring.before(tied_time)
     cases, competing = inverse * (own & (outcome.time <= limit)), inverse * (event & ~own)
     return _core.strict_concordance(
-        outcome._sorted, [mean, cases, censoring.at(tied_time), competing]
+        outcome._core, mean=mean, case=cases, survival=censoring.at(tied_time), competing=competing
     )

@@ -24,7 +24,7 @@ from timemetric._checks.arrays import (
     vector,
 )
 from timemetric._errors import InputError
-from timemetric._outcome import Outcome, check_weights
+from timemetric._outcome import Outcome
 from timemetric._predictions import blocks
 
 NO_LIMIT = 1e11
@@ -103,7 +103,7 @@ def probabilities(name: str, values: ArrayLike) -> Floats:
 def sampling_weights(values: ArrayLike) -> Floats:
     weights = vector("case_weights", values)
     with renamed("weights", "case_weights"):
-        check_weights(weights)
+        Outcome(np.zeros(len(weights)), np.zeros(len(weights)), weights)
     return weights
 
 
@@ -134,7 +134,8 @@ def summaries(
     """Check a matrix of (subjects, times), and reduce it to restricted means and risks."""
     try:
         with renamed("values", name):
-            return blocks.summarise(curves, grid, survival, means, risks)
+            times = {"means": list(means), "risks": list(risks), "whole": None}
+            return blocks.summarise(curves, grid, {"survival": survival, "linear": False}, times)
     except InputError as error:
         kind = "survival probabilities" if survival else "cumulative incidences"
         remedy = f"Pass {kind}, and check the matrix's orientation."

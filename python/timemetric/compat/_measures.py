@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from timemetric import _core
 from timemetric._checks.arrays import Floats, as_float64, finite_vector
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
+from timemetric._metrics import METRICS
 from timemetric._outcome import Outcome
+from timemetric._predictions import MeanTime
 from timemetric.compat._censoring import merged
 from timemetric.compat._inputs import paired
 from timemetric.compat._rounding import as_text, rounded
@@ -46,9 +48,13 @@ def r2_and_l2(y: ArrayLike, m: Floats, weights: Floats) -> tuple[float, float]:
     observed, counted = as_float64(np.asarray(y)), weights > 0
     if not np.isfinite(weights).all():
         return undefined("pseudo R²", "an event comes after the censoring curve is 0"), math.nan
-    scaled = weights / (weights.max() or 1)
-    (_, r2, l2, _), _, _, reason = _core.regress(observed, as_float64(m), scaled, 0)
-    if reason is not None:
+    if not counted.any():
+        return undefined("R²", "no subject has a known outcome"), math.nan
+    rows = _core.pseudo_r2_uncensored(
+        observed[counted], as_float64(m)[counted], weights[counted], level=None
+    )
+    _, r2, l2 = (row.value for row in rows)
+    if (reason := rows[0].undefined) is not None:
         # With a constant outcome, the fit leaves none of the error that there is.
         has_error = (observed != m)[counted].any()
         return undefined("R²", reason), 0.0 if has_error else math.nan
@@ -71,16 +77,13 @@ def harrell_and_uno(
     weights: Floats | None = None,
 ) -> list[float]:
     """`survival::concordance` of a prediction in which higher is later. Only Uno's stops at τ."""
-    requests = [
-        (f"concordance:{method}", [(horizon, 1.0)], [[0]], 0, 0)
-        for method, horizon in (("harrell", math.inf), ("ipcw", tau))
-    ]
-    subjects = Outcome(merged(time), event, weights)._sorted
-    replies = _core.evaluate((subjects, 1, None, [(lateness, False)], requests))
-    return [
-        values[0] if reason is None else undefined("concordance", reason)
-        for ((values, _, _, reason),) in replies
-    ]
+    subjects, order, found = Outcome(merged(time), event, weights), MeanTime(lateness), []
+    for method, horizon in (("harrell", math.inf), ("ipcw", tau)):
+        measure = METRICS["concordance"].measure({"method": method})
+        request = _core.Request(subjects._core, 1, [horizon], [measure])
+        row = request.evaluate([order._input(request)], False).estimates[0]
+        found.append(undefined("concordance", row.undefined) if row.undefined else row.value)
+    return found
 
 
 def brier_score(risk: Floats, cases: Floats) -> float:

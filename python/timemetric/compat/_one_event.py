@@ -70,9 +70,7 @@ def pa_survival_eval(
     risk = 1 - curves[:, nearest].astype(float)
 
     def at_a_time() -> tuple[float, float]:
-        cases = _core.case_probabilities(
-            outcome._sorted, risk, 1, grid[nearest], grid[nearest], None
-        )
+        cases = _core.case_probabilities(outcome._core, risk, 1, grid[nearest], grid[nearest], None)
         return _measures.brier_score(risk, cases), _core.pair_auc(risk, cases, np.ones(len(time)))
 
     def calibrate() -> dict[str, Any]:
@@ -97,6 +95,10 @@ def pa_survival_eval(
 def areas(name: str, survival: Any, grid: Floats, limit: float) -> Floats:
     """The area under each curve, where each step has the survival at its right end."""
     starts = np.append(0.0, grid[:-1])
+    if len(grid) > 1 and grid[0] == 0:
+        # A first step that ends at 0 has no area, but is checked as the others are.
+        _inputs.summaries(name, survival[:, :1], starts[:1], True, risks=[0])
+        survival, starts = survival[:, 1:], starts[1:]
     area: Floats = _inputs.summaries(name, survival, starts, True, [min(limit, grid[-1])])[0]
     return area
 

@@ -40,7 +40,7 @@ def pa_nested_case_control_weights(
     cohort = _inputs.one_event(time, status, "time")
     _inputs.chosen_design("m", m, "Pass the number of controls for each case.")
     case, _, codes = two_phase.design(cohort, "any", "status", status, strata)
-    return two_phase.nested_case_control(cohort.time, case, codes, whole_number("m", m, 1))
+    return two_phase.nested_case_control(cohort, case, codes, whole_number("m", m, 1))
 
 
 def pa_evaluate_two_phase(

@@ -88,7 +88,7 @@ class FailureTimes:
 def incidence(causes: Sequence[FailureTimes], times: Floats) -> Floats:
     """The first cause's incidence, as (subjects, times)."""
     values = np.empty((len(causes[0].location), len(times)))
-    _core.aft_incidence(_for_the_core(causes), times, values)
+    _core.aft_incidence(causes, times, values)
     return values
 
 
@@ -103,12 +103,8 @@ def _restricted_mean(causes: Sequence[FailureTimes], horizon: float) -> Floats:
         return np.clip(causes[0].mean(horizon) - causes[0].mean(0), 0, horizon)
     means = np.zeros(len(causes[0].location))
     if horizon > 0:
-        _core.aft_restricted_mean(_for_the_core(causes), horizon, means)
+        _core.aft_restricted_mean(causes, horizon, means)
     return means
-
-
-def _for_the_core(causes: Sequence[FailureTimes]) -> list[tuple[str, float, bool, Floats, Floats]]:
-    return [(c.family, c.df, c.logarithmic, c.location, c.scale) for c in causes]
 
 
 def _weibull(location: Floats, scale: Floats, horizon: float) -> Floats:

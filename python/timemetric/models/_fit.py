@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from timemetric._checks.arguments import choice
-from timemetric._checks.arrays import Floats, offence, require, vector
+from timemetric._checks.arrays import Floats, offence, require
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric.models import _columns, _survival
@@ -54,9 +54,10 @@ def fit_cox(
     <CauseSpecific: CoxphModel for cause 1, CoxphModel for cause 2>
     """
     choice("ties", ties, ("efron", "breslow"))
-    frame, outcome = _training_data(data, covariates, time, status, weights)
-    entries = None if entry is None else _entries(frame, entry, outcome)
-    return fit_each_cause("coxph", frame, outcome, covariates, entries, ties=ties, timefix=False)
+    frame, outcome = _training_data(data, covariates, time, status, weights, entry)
+    return fit_each_cause(
+        "coxph", frame, outcome, covariates, outcome.entry, ties=ties, timefix=False
+    )
 
 
 def fit_aft(
@@ -109,28 +110,15 @@ def _training_data(
     time: Hashable,
     status: Hashable,
     weights: Hashable | None,
+    entry: Hashable | None = None,
 ) -> tuple[pd.DataFrame, Outcome]:
     frame = as_frame("data", data)
-    outcome = Outcome.from_frame(frame, time=time, status=status, weights=weights)
+    outcome = Outcome.from_frame(frame, time=time, status=status, weights=weights, entry=entry)
     for name in uses(_terms(frame, covariates)):
         if name in (time, status):
             remedy = "A model that is told the outcome predicts nothing: leave that column out."
             raise offence("covariates", "not include the time or the status", name, (), remedy)
     return frame, outcome
-
-
-def _entries(frame: pd.DataFrame, entry: Hashable, outcome: Outcome) -> Floats:
-    """The column of entry times, if each lies before its subject's time or at the origin."""
-    require_columns("data", frame, [entry])
-    values = vector("entry", frame[entry])
-    remedy = "Give it on the scale of time, with 0 for a subject followed from the origin."
-    require(
-        "entry", values, np.isfinite(values) & (values >= 0), "be finite and not negative", remedy
-    )
-    remedy = "Count both from the same origin; for an exit on the day of entry, add half a day."
-    valid = (values < outcome.time) | (values == 0)
-    require("entry", values, valid, "lie before the subject's time", remedy)
-    return values
 
 
 def fit_each_cause(

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from timemetric import _core
 from timemetric._checks.arrays import Floats, as_float64, real_array, vector
-from timemetric._predictions import _refuse_grid
 
 _SMOOTH_STEPS = 500
 _LARGEST_LOG_TIME = 700
@@ -16,8 +15,7 @@ _LARGEST_LOG_TIME = 700
 def requested(times: ArrayLike) -> Floats:
     """The caller's times, if they can be a grid. A single time is a grid of one."""
     grid = vector("times", np.atleast_1d(real_array("times", times)))
-    if not _core.is_grid(grid):
-        _refuse_grid(grid)
+    _core.check_grid(grid)
     return grid
 
 
@@ -51,7 +49,7 @@ def read_steps(
     """Rows of right-continuous steps that begin at `start`, read at `times` or where they step."""
     rows, own = np.asarray(values), as_float64(np.asarray(grid))
     if times is None:
-        if _core.is_grid(own):
+        if (np.diff(own) > 0).all():
             return rows, own
         times = np.unique(own)
     taken = steps_taken(own, times)

@@ -82,7 +82,9 @@ def incidence(
     hazards = []
     for cause in causes:
         baseline, risk = cause._scaled(grid)
-        hazards.append((np.diff(baseline, prepend=0), cause.stratum, risk))
+        hazards.append(
+            {"jumps": np.diff(baseline, prepend=0), "stratum": cause.stratum, "relative_risk": risk}
+        )
     values = np.empty((len(causes[0].log_risk), len(times)))
     _core.cox_incidence(hazards, len(grid), steps_taken(grid, times).tolist(), after_jump, values)
     return values

@@ -60,6 +60,6 @@ def baseline(name: str, values: Any, outcome: Outcome, cause: int) -> _baseline.
             "log hazard means an earlier event. The output of an AFT model is a log time, and "
             "not a log hazard."
         )
-    entry = getattr(outcome, "entry", None)
+    entry = outcome.entry
     start = None if entry is None else _baseline.risk_starts(entry)
     return _baseline.estimate(_baseline.Training(outcome.time, event, log_risk, weights, start))

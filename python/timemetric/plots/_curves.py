@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 
 from timemetric._checks.arrays import number
 from timemetric._errors import InputError
-from timemetric._metrics.result import CalibrationResult, RocCurve
+from timemetric._metrics.auc import RocCurve
+from timemetric._metrics.calibration import CalibrationResult
 from timemetric.plots import _style
 
 _Result = TypeVar("_Result", CalibrationResult, RocCurve)

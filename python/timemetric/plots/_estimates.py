@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from timemetric._checks.arguments import choice, one_horizon
 from timemetric._checks.arrays import number, offence
 from timemetric._errors import InputError
-from timemetric._metrics.catalogue import METRICS
+from timemetric._metrics import metric_of_row
 from timemetric._report import NULL_MODEL, Estimate, Report, tables
 from timemetric.plots import _style
 
@@ -111,6 +111,7 @@ def _rows(report: Report, metric: str | None, most: int) -> list[Estimate]:
 
 
 def _label(name: str, where: str) -> str:
-    owner = next(metric for metric in METRICS.values() if name in metric.row_names)
-    label = owner.label if name == owner.name else f"{dict(owner.parts)[name]} ({owner.label})"
-    return label + where + ("" if owner.higher_is_better else " (lower is better)")
+    owner, label = metric_of_row(name), tables.label(name).strip()
+    if owner is not None and owner.name != name:
+        label += f" ({owner.label})"
+    return label + where + tables.direction(owner.name if owner else name)

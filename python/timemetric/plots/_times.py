@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from timemetric._checks.arguments import one_horizon
-from timemetric._checks.arrays import Floats, vector
-from timemetric._metrics.common import prepare
-from timemetric._metrics.questions import check_pairing
-from timemetric._metrics.uncertainty import requested
-from timemetric._outcome import Outcome
+from timemetric._checks.arrays import Floats, common_index, same_length, vector
+from timemetric._errors import InputError
+from timemetric._metrics import METRICS
+from timemetric._metrics.single import require_served
+from timemetric._outcome import Outcome, as_outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, RiskScore, SurvivalCurves
 from timemetric.plots import _style
 
@@ -56,25 +56,37 @@ def predicted_vs_observed(
         score: The x axis, such as a linear predictor. The default is the predicted mean time.
         ax: The axes to draw on.
     """
-    single = None if horizon is None else one_horizon(horizon)
-    plain = requested(False, 0.95, None, None)
-    call = prepare("pseudo_r2", outcome, prediction, single, cause, plain, weighting="event")
-    x = mean = vector("prediction", call.job.inputs[0][0])
+    require_served(METRICS["pseudo_r2"].plain, prediction)
+    own = as_outcome(outcome)._cause(cause)
+    tau = outcome._default_horizon() if horizon is None else one_horizon(horizon)
+    if isinstance(prediction, SurvivalCurves) and len(outcome.causes) > 1:
+        raise InputError(
+            "outcome must have one kind of event for SurvivalCurves, got the causes "
+            f"{list(outcome.causes)}. Pass the cause's cumulative incidence as IncidenceCurves."
+        )
+    means = prediction if isinstance(prediction, MeanTime) else prediction.mean_time(horizon=tau)
+    x = mean = _column("prediction", means, outcome)
     if score is not None:
         if not isinstance(score, RiskScore):
             raise TypeError(
                 f"score must be a RiskScore, got {type(score).__name__}. Wrap it in one."
             )
-        check_pairing(outcome, score)
-        x = vector("score", score.values)
-    status, own = outcome.status, call.job.cause
+        x = _column("score", score, outcome)
+    status = outcome.status
     kinds = {"censored": status == 0, "event": status == own}
     kinds["competing event"] = (status > 0) & (status != own)
     groups = [Group(*kind, style) for kind, style in zip(kinds.items(), STYLES, strict=False)]
     ax = _style.axes(ax)
-    draw(ax, x, outcome.time, mean, groups, call.horizons[0], None)
+    draw(ax, x, outcome.time, mean, groups, tau, None)
     _style.name(ax, "Predicted mean time" if score is None else "Risk score", "Time")
     return ax
+
+
+def _column(name: str, prediction: MeanTime | RiskScore, outcome: Outcome) -> Floats:
+    same_length({"outcome": outcome, name: prediction})
+    common_index({"outcome": outcome._index, name: prediction._index})
+    values = prediction.values
+    return vector(name, values[:, 0] if values.shape[1:] == (1,) else values)
 
 
 def draw(

@@ -1,12 +1,12 @@
 """Run the replicates of a simulation, here or spread over joblib's workers."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
-from timemetric._checks.arrays import offence, whole_number
-from timemetric._errors import optional_import
+from timemetric._checks.arrays import whole_number
+from timemetric._runtime import workers
 from timemetric._runtime.progress import progress_bar
 
 T = TypeVar("T")
@@ -46,25 +46,10 @@ def replicate(
     count, seed = whole_number("count", count, 1), whole_number("seed", seed, 0)
     with progress_bar("Replicates", count, progress) as show:
         results = []
-        for result in _run_all(function, count, seed, n_jobs):
+        calls = ((function, seed, position) for position in range(count))
+        for result in workers.each(_run_one, calls, n_jobs):
             results.append(result)
             show(len(results))
-    return results
-
-
-def _run_all(
-    function: Callable[[np.random.Generator], T], count: int, seed: int, n_jobs: int | None
-) -> Iterable[T]:
-    if n_jobs is None:
-        return (_run_one(function, seed, position) for position in range(count))
-    if type(n_jobs) is not int or n_jobs == 0:
-        raise offence("n_jobs", "be a number of workers", n_jobs, (), "Pass -1 to use all.")
-    joblib = optional_import("joblib", "n_jobs", "parallel")
-    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
-    parallel = joblib.Parallel(n_jobs, return_as="generator" if streams else "list")
-    results: Iterable[T] = parallel(
-        joblib.delayed(_run_one)(function, seed, position) for position in range(count)
-    )
     return results
 
 

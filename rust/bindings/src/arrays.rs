@@ -5,6 +5,7 @@ use std::ops::Deref;
 use numpy::ndarray::Dimension;
 use numpy::{Element, Ix1, Ix2, PyArray, PyArrayMethods, PyReadonlyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
+use timemetric_core::Matrix;
 
 pub struct Array<'py, T: Element, D: Dimension>(PyReadonlyArray<'py, T, D>);
 
@@ -15,7 +16,6 @@ pub enum Floats<'py, D: Dimension> {
 }
 
 pub type Vector<'py, T = f64> = Array<'py, T, Ix1>;
-pub type Matrix<'py> = Floats<'py, Ix2>;
 pub type NewVector<'py, T = f64> = Bound<'py, PyArray<T, Ix1>>;
 
 impl<'py, T: Element, D: Dimension> FromPyObject<'_, 'py> for Array<'py, T, D> {
@@ -39,10 +39,31 @@ impl<'py, D: Dimension> FromPyObject<'_, 'py> for Floats<'py, D> {
     }
 }
 
+impl Floats<'_, Ix2> {
+    pub fn matrix(&self) -> Matrix<'_> {
+        match self {
+            Self::Double(values) => Matrix::Double(values.as_array()),
+            Self::Single(values) => Matrix::Single(values.as_array()),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Double(values) => values.len(),
+            Self::Single(values) => values.len(),
+        }
+    }
+}
+
 impl<'py, T: Element, D: Dimension> Deref for Array<'py, T, D> {
     type Target = PyReadonlyArray<'py, T, D>;
 
     fn deref(&self) -> &Self::Target {
         &self.0
     }
+}
+
+/// The values of a contiguous vector, if there is one.
+pub fn optional<'a, T: Element>(vector: &'a Option<Vector<'_, T>>) -> PyResult<Option<&'a [T]>> {
+    Ok(vector.as_ref().map(|vector| vector.as_slice()).transpose()?)
 }

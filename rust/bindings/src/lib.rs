@@ -1,40 +1,54 @@
 //! `timemetric._core`: borrows arrays, releases the GIL, calls the core and maps its errors.
 
 mod arrays;
-mod calibration;
 mod call;
 mod evaluation;
 #[cfg(target_os = "linux")]
 mod huge_pages;
+mod measure;
 mod models;
 mod outcome;
 mod pameasures;
 mod predictions;
+mod request;
 
 use pyo3::prelude::*;
-use timemetric_core::parallel;
-
-#[pyfunction]
-fn set_threads(count: usize) {
-    parallel::set_threads(count);
-}
-
-#[pyfunction]
-fn threads() -> usize {
-    parallel::threads()
-}
 
 #[pymodule]
-fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add_function(wrap_pyfunction!(set_threads, module)?)?;
-    module.add_function(wrap_pyfunction!(threads, module)?)?;
-    calibration::register(module)?;
-    evaluation::register(module)?;
-    models::register(module)?;
-    outcome::register(module)?;
-    pameasures::register(module)?;
-    predictions::register(module)?;
-    // PyO3 lists every name there, but none is public.
-    module.delattr("__all__")
+mod _core {
+    use pyo3::prelude::*;
+    use timemetric_core::runtime;
+
+    #[pymodule_export]
+    use crate::{
+        evaluation::{Contrast, Curve, Estimate, Evaluation, pseudo_r2_uncensored},
+        measure::{Measure, Output},
+        models::{aft_incidence, aft_restricted_mean, cox_incidence},
+        outcome::{FollowUp, Outcome},
+        pameasures::{
+            case_probabilities, cut_off_auc, kaplan_meier_auc, own_cox_survival, pair_auc,
+            plug_in_bandwidth, spline_knots, strict_concordance, weighted_quantile,
+        },
+        predictions::{Prediction, check_curves, check_grid},
+        request::Request,
+    };
+
+    #[pyfunction]
+    fn set_threads(count: usize) {
+        runtime::set_threads(count);
+    }
+
+    #[pyfunction]
+    fn threads() -> usize {
+        runtime::threads()
+    }
+
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+        module.add("PROBABILITY_SLACK", timemetric_core::PROBABILITY_SLACK)?;
+        module.add("MEASURES", timemetric_core::Measure::NAMES)?;
+        // PyO3 lists every name there, but none is public.
+        module.delattr("__all__")
+    }
 }

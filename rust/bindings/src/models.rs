@@ -1,21 +1,48 @@
 //! Cumulative incidences from cause-specific models.
 
 use numpy::{Ix2, PyReadwriteArray1, PyReadwriteArray2};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use timemetric_core::cause_specific::aft::{self, Family, Model};
-use timemetric_core::cause_specific::cox::{self, Hazards, Survival};
+use serde::Deserialize;
+use timemetric_core::models::{self, Aft, Family, Hazards, Survival};
 
 use crate::arrays::{Array, Vector};
-use crate::call::detached;
+use crate::call::{detached, raised};
 
 /// The baseline's jumps as (strata, grid), and each subject's stratum and relative risk.
-type CoxCause<'py> = (Array<'py, f64, Ix2>, Vector<'py, u32>, Vector<'py>);
-/// The family, its degrees of freedom, whether time is logged, and the locations and scales.
-type AftCause<'py> = (String, f64, bool, Vector<'py>, Vector<'py>);
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct CoxCause<'py> {
+    jumps: Array<'py, f64, Ix2>,
+    stratum: Vector<'py, u32>,
+    relative_risk: Vector<'py>,
+}
+
+/// The attributes of Python's `FailureTimes`.
+#[derive(FromPyObject)]
+pub struct AftCause<'py> {
+    #[pyo3(from_py_with = error_law)]
+    family: Law,
+    df: f64,
+    logarithmic: bool,
+    location: Vector<'py>,
+    scale: Vector<'py>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Law {
+    Extreme,
+    Logistic,
+    Gaussian,
+    T,
+}
+
+fn error_law(name: &Bound<'_, PyAny>) -> PyResult<Law> {
+    Ok(pythonize::depythonize(name)?)
+}
 
 #[pyfunction]
-fn cox_incidence(
+pub fn cox_incidence(
     py: Python<'_>,
     causes: Vec<CoxCause<'_>>,
     grid: usize,
@@ -24,62 +51,51 @@ fn cox_incidence(
     mut incidence: PyReadwriteArray2<'_, f64>,
 ) -> PyResult<()> {
     let mut hazards = Vec::new();
-    for (jumps, stratum, risk) in &causes {
-        let (jumps, stratum) = (jumps.as_slice()?, stratum.as_slice()?);
-        hazards.push(Hazards { jumps, stratum, relative_risk: risk.as_slice()? });
+    for cause in &causes {
+        let (jumps, stratum) = (cause.jumps.as_slice()?, cause.stratum.as_slice()?);
+        hazards.push(Hazards { jumps, stratum, relative_risk: cause.relative_risk.as_slice()? });
     }
     let rule = if after_jump { Survival::AfterJump } else { Survival::ProductLimit };
-    let incidence = incidence.as_slice_mut()?;
-    detached(py, || {
-        cox::incidence(&hazards, grid, &steps, rule, incidence);
-        Ok(())
-    })
+    let (work, incidence) =
+        (hazards.iter().map(|cause| cause.stratum.len() * grid).sum(), incidence.as_slice_mut()?);
+    detached(py, work, || models::cox_incidence(&hazards, grid, &steps, rule, incidence))
 }
 
-fn aft_model<'a>(cause: &'a AftCause<'_>) -> PyResult<Model<'a>> {
-    let (family, df, logarithmic, location, scale) = cause;
-    let family = match family.as_str() {
-        "extreme" => Family::ExtremeValue,
-        "logistic" => Family::Logistic,
-        "gaussian" => Family::Gaussian,
-        "t" => Family::Student(*df),
-        other => return Err(PyValueError::new_err(format!("unknown family {other}"))),
+fn aft_model<'a>(cause: &'a AftCause<'_>) -> PyResult<Aft<'a>> {
+    let family = match cause.family {
+        Law::Extreme => Family::ExtremeValue,
+        Law::Logistic => Family::Logistic,
+        Law::Gaussian => Family::Gaussian,
+        Law::T => Family::Student(cause.df),
     };
-    Ok(Model::new(family, *logarithmic, location.as_slice()?, scale.as_slice()?))
+    Aft::new(family, cause.logarithmic, cause.location.as_slice()?, cause.scale.as_slice()?)
+        .map_err(raised)
 }
+
+/// An integral takes about as long as this many plain values.
+const INTEGRAL: usize = 1 << 10;
 
 #[pyfunction]
-fn aft_incidence(
+pub fn aft_incidence(
     py: Python<'_>,
     causes: Vec<AftCause<'_>>,
     times: Vector<'_>,
     mut incidence: PyReadwriteArray2<'_, f64>,
 ) -> PyResult<()> {
-    let models = causes.iter().map(aft_model).collect::<PyResult<Vec<_>>>()?;
+    let causes = causes.iter().map(aft_model).collect::<PyResult<Vec<_>>>()?;
     let (times, incidence) = (times.as_slice()?, incidence.as_slice_mut()?);
-    detached(py, || {
-        aft::incidence(&models, times, incidence);
-        Ok(())
-    })
+    let work = incidence.len() + incidence.len() / times.len().max(1) * INTEGRAL;
+    detached(py, work, || models::aft_incidence(&causes, times, incidence))
 }
 
 #[pyfunction]
-fn aft_restricted_mean(
+pub fn aft_restricted_mean(
     py: Python<'_>,
     causes: Vec<AftCause<'_>>,
     horizon: f64,
     mut means: PyReadwriteArray1<'_, f64>,
 ) -> PyResult<()> {
-    let models = causes.iter().map(aft_model).collect::<PyResult<Vec<_>>>()?;
-    let means = means.as_slice_mut()?;
-    detached(py, || {
-        aft::restricted_mean(&models, horizon, means);
-        Ok(())
-    })
-}
-
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(cox_incidence, module)?)?;
-    module.add_function(wrap_pyfunction!(aft_incidence, module)?)?;
-    module.add_function(wrap_pyfunction!(aft_restricted_mean, module)?)
+    let (causes, means) =
+        (causes.iter().map(aft_model).collect::<PyResult<Vec<_>>>()?, means.as_slice_mut()?);
+    detached(py, means.len() * INTEGRAL, || models::aft_restricted_mean(&causes, horizon, means))
 }

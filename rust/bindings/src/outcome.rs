@@ -1,199 +1,242 @@
-//! A sorted sample with its fitted censoring.
+//! An outcome with its design. Every vector is by input row.
 
-use std::sync::Arc;
-
-use numpy::ndarray::{Array2, ArrayView2};
-use numpy::{IntoPyArray, Ix2};
+use numpy::{Element, IntoPyArray, Ix2};
 use pyo3::prelude::*;
-use timemetric_core::bootstrap::Draws;
-use timemetric_core::censoring::{Censoring, Model, Weighting};
-use timemetric_core::error::Error;
-use timemetric_core::sample::{Code, Sample};
-use timemetric_core::{description, incidence, two_phase};
+use timemetric_core::{self as core, CensoringModel, Design, Error, SecondPhase, Weighting};
 
-use crate::arrays::{Array, NewVector, Vector};
+use crate::arrays::{Array, NewVector, Vector, optional};
 use crate::call::detached;
 
 #[pyclass(frozen, module = "timemetric._core")]
-pub struct Sorted {
-    pub sample: Arc<Sample>,
-    pub model: Model,
-    pub censoring: Censoring,
-    #[pyo3(get)]
-    causes: Vec<u32>,
+pub struct Outcome(pub core::Outcome);
+
+#[pyclass(frozen, get_all, module = "timemetric._core")]
+pub struct FollowUp {
+    at_risk: usize,
+    cases: usize,
+    censored: usize,
+    largest_weight: f64,
+    risk: f64,
+    smallest_risk_set: Option<usize>,
 }
 
-impl Sorted {
-    fn fit(sample: Arc<Sample>, model: Model) -> Result<Self, Error> {
-        let censoring = Censoring::fit(&model, sample.cohort(), None).map_err(|reason| {
-            Error::Invalid(format!(
-                "the censoring cannot be fitted: {reason}. Use fewer covariates."
-            ))
-        })?;
-        Ok(Self { causes: sample.causes(), sample, model, censoring })
-    }
+/// A censoring model's data, as a dict. One of the first four is given.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Censoring<'py> {
+    #[pyo3(default)]
+    strata: Option<Vector<'py, u32>>,
+    #[pyo3(default)]
+    covariates: Option<Array<'py, f64, Ix2>>,
+    #[pyo3(default)]
+    training: Option<Bound<'py, Outcome>>,
+    #[pyo3(default)]
+    cohort: Option<Bound<'py, Outcome>>,
+    rows: Option<Vector<'py, u32>>,
+    /// The second phase: who in the cohort is a case, and the strata and controls of the sampling.
+    #[pyo3(default)]
+    case: Option<Vector<'py, bool>>,
+    #[pyo3(default)]
+    sampling_strata: Option<Vector<'py, u32>>,
+    #[pyo3(default)]
+    controls: Option<u32>,
+}
 
-    fn sort<S: Code>(
+impl Censoring<'_> {
+    fn model(&self) -> PyResult<CensoringModel<'_>> {
+        let second_phase =
+            match (optional(&self.case)?.zip(optional(&self.sampling_strata)?), self.controls) {
+                (Some((case, strata)), Some(controls)) => {
+                    SecondPhase::NestedCaseControl { case, strata, controls }
+                }
+                (Some((case, strata)), None) => SecondPhase::CaseCohort { case, strata },
+                (None, _) => SecondPhase::Unstated,
+            };
+        let rows = optional(&self.rows)?;
+        let models = [
+            optional(&self.strata)?.map(CensoringModel::Strata),
+            self.covariates.as_ref().map(|covariates| CensoringModel::Cox(covariates.as_array())),
+            self.training.as_ref().map(|training| CensoringModel::Training(&training.get().0)),
+            self.cohort.as_ref().map(|cohort| CensoringModel::Cohort {
+                cohort: &cohort.get().0,
+                rows,
+                second_phase,
+            }),
+        ];
+        Ok(models.into_iter().flatten().next().unwrap_or_default())
+    }
+}
+
+impl Outcome {
+    fn ask<T: Send>(
+        &self,
         py: Python<'_>,
-        time: &[f64],
-        status: &[S],
-        weights: Option<&[f64]>,
-    ) -> PyResult<Self> {
-        detached(py, || Self::fit(Sample::new(time, status, weights)?.into(), Model::Marginal))
+        question: impl FnOnce(&core::Outcome) -> T + Send,
+    ) -> PyResult<T> {
+        detached(py, 0, || Ok(question(&self.0)))
     }
 
-    /// A matrix with a row for each input row, in sorted order.
-    pub fn by_position(&self, matrix: ArrayView2<f64>) -> Array2<f64> {
-        let rows = self.sample.rows();
-        Array2::from_shape_fn(matrix.dim(), |(p, k)| matrix[[rows[p] as usize, k]])
-    }
-
-    fn refit(&self, py: Python<'_>, model: impl FnOnce() -> Model + Send) -> PyResult<Self> {
-        detached(py, || Self::fit(self.sample.clone(), model()))
+    fn vector<'py, T: Element>(
+        &self,
+        py: Python<'py>,
+        of: impl FnOnce(&core::Outcome) -> Result<Vec<T>, Error> + Send,
+    ) -> PyResult<NewVector<'py, T>> {
+        Ok(detached(py, 0, || of(&self.0))?.into_pyarray(py))
     }
 }
 
 #[pymethods]
-impl Sorted {
+impl Outcome {
     #[new]
+    #[pyo3(signature = (time, status, *, weights = None, entry = None, clusters = None, subjects = None, causes = None, censoring = None))]
+    #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn new(
-        py: Python<'_>,
         time: Vector<'_>,
         status: &Bound<'_, PyAny>,
         weights: Option<Vector<'_>>,
+        entry: Option<Vector<'_>>,
+        clusters: Option<Vector<'_, u32>>,
+        subjects: Option<Vector<'_, u32>>,
+        causes: Option<Vec<u32>>,
+        censoring: Option<Censoring<'_>>,
     ) -> PyResult<Self> {
-        let time = time.as_slice()?;
-        let weights = weights.as_ref().map(|weights| weights.as_slice()).transpose()?;
-        match status.extract::<Vector<'_, i64>>() {
-            Ok(status) => Self::sort(py, time, status.as_slice()?, weights),
-            Err(_) => Self::sort(py, time, status.extract::<Vector<'_>>()?.as_slice()?, weights),
+        let design = Design {
+            weights: optional(&weights)?,
+            entry: optional(&entry)?,
+            clusters: optional(&clusters)?,
+            subjects: optional(&subjects)?,
+            causes: causes.as_deref(),
+            censoring: censoring.as_ref().map(Censoring::model).transpose()?.unwrap_or_default(),
+        };
+        let (py, time) = (status.py(), time.as_slice()?);
+        let work = time.len() * if censoring.is_some() { 64 } else { 4 };
+        if let Ok(status) = status.extract::<Vector<'_, i64>>() {
+            let status = status.as_slice()?;
+            return detached(py, work, || core::Outcome::with_design(time, status, design))
+                .map(Self);
         }
+        let status = status.extract::<Vector<'_>>()?;
+        let status = status.as_slice()?;
+        detached(py, work, || core::Outcome::with_design(time, status, design)).map(Self)
     }
 
     fn __len__(&self) -> usize {
-        self.sample.rows().len()
+        self.0.size()
     }
 
-    fn with_strata(&self, py: Python<'_>, labels: Vector<'_, u32>) -> PyResult<Self> {
-        let labels = labels.as_slice()?;
-        self.refit(py, || Model::Strata(self.sample.by_position(|row| labels[row])))
+    #[getter]
+    fn causes(&self) -> &[u32] {
+        self.0.causes()
     }
 
-    fn with_cox(&self, py: Python<'_>, covariates: Array<'_, f64, Ix2>) -> PyResult<Self> {
-        let covariates = covariates.as_array();
-        self.refit(py, || Model::Cox(self.by_position(covariates)))
+    #[getter]
+    fn last_time(&self) -> f64 {
+        self.0.last_time()
     }
 
-    /// `rows` gives each subject's row in `source`, if it is there.
-    fn with_source(
-        &self,
-        py: Python<'_>,
-        source: &Self,
-        rows: Option<Vector<'_, u32>>,
-    ) -> PyResult<Self> {
-        let rows = rows.as_ref().map(|rows| rows.as_slice()).transpose()?;
-        self.refit(py, || {
-            let source = source.sample.clone();
-            let members = rows.map(|rows| {
-                let positions = source.by_row(&Vec::from_iter(0..source.rows().len() as u32));
-                self.sample.by_position(|row| positions[rows[row] as usize])
-            });
-            Model::External { source, members }
-        })
+    #[getter]
+    fn last_usable_horizon(&self) -> f64 {
+        self.0.last_usable_horizon()
     }
 
-    /// The largest time that has weight, and the last horizon that the censoring allows.
-    fn limits(&self) -> (f64, f64) {
-        let cohort = self.sample.cohort();
-        (cohort.last_counted().map_or(0.0, |p| cohort.time[p]), self.censoring.last_usable())
+    #[getter]
+    fn is_start_stop(&self) -> bool {
+        self.0.is_start_stop()
     }
 
-    /// The core counts weights in this unit.
-    fn weight_unit(&self) -> f64 {
-        self.sample.weight_unit()
+    #[getter]
+    fn cluster_count(&self) -> Option<usize> {
+        self.0.cluster_count()
     }
 
-    fn time<'py>(&self, py: Python<'py>) -> NewVector<'py> {
-        self.sample.by_row(self.sample.cohort().time).into_pyarray(py)
+    #[getter]
+    fn degrees_of_freedom(&self) -> Option<f64> {
+        self.0.degrees_of_freedom()
     }
 
-    fn status<'py>(&self, py: Python<'py>) -> NewVector<'py, u32> {
-        self.sample.by_row(self.sample.cohort().status).into_pyarray(py)
+    fn time<'py>(&self, py: Python<'py>) -> PyResult<NewVector<'py>> {
+        self.vector(py, |outcome| Ok(outcome.time()))
     }
 
-    /// The sampling weights, or with a `horizon` the censoring weights of either kind.
-    fn weights<'py>(
+    fn status<'py>(&self, py: Python<'py>) -> PyResult<NewVector<'py, u32>> {
+        self.vector(py, |outcome| Ok(outcome.status()))
+    }
+
+    fn entry<'py>(&self, py: Python<'py>) -> PyResult<NewVector<'py>> {
+        self.vector(py, |outcome| Ok(outcome.entry()))
+    }
+
+    fn weights<'py>(&self, py: Python<'py>) -> PyResult<NewVector<'py>> {
+        self.vector(py, |outcome| Ok(outcome.weights()))
+    }
+
+    fn at_risk<'py>(&self, py: Python<'py>, time: f64) -> PyResult<NewVector<'py, bool>> {
+        self.vector(py, |outcome| Ok(outcome.at_risk(time)))
+    }
+
+    #[pyo3(signature = (horizon, *, by_event))]
+    fn censoring_weights<'py>(
         &self,
         py: Python<'py>,
-        horizon: Option<f64>,
+        horizon: f64,
         by_event: bool,
     ) -> PyResult<NewVector<'py>> {
-        let cohort = self.sample.cohort();
         let weighting = if by_event { Weighting::Event } else { Weighting::Horizon };
-        let weights = detached(py, || {
-            let mut weights = self.sample.by_row(&match horizon {
-                Some(horizon) => self.censoring.weights(cohort, weighting, horizon)?.0,
-                None => cohort.weight.to_vec(),
-            });
-            weights.iter_mut().for_each(|weight| *weight *= self.sample.weight_unit());
-            Ok(weights)
-        })?;
-        Ok(weights.into_pyarray(py))
+        self.vector(py, |outcome| outcome.censoring_weights(weighting, horizon))
     }
 
-    fn incidence(&self, py: Python<'_>, cause: u32, horizon: f64) -> PyResult<f64> {
-        detached(py, || Ok(incidence::risk(self.sample.cohort(), cause, horizon)))
-    }
-
-    fn status_counts(&self, py: Python<'_>) -> PyResult<Vec<(u32, usize)>> {
-        detached(py, || Ok(description::status_counts(self.sample.cohort())))
-    }
-
-    /// The subjects at risk at `horizon`, the cases by then, and the largest censoring weight.
-    fn follow_up(&self, py: Python<'_>, cause: u32, horizon: f64) -> PyResult<(usize, usize, f64)> {
-        detached(py, || {
-            Ok(description::follow_up(self.sample.cohort(), &self.censoring, cause, horizon))
-        })
-    }
-
-    fn event_quantiles(
+    fn incidence<'py>(
         &self,
-        py: Python<'_>,
+        py: Python<'py>,
+        cause: u32,
+        times: Vec<f64>,
+    ) -> PyResult<NewVector<'py>> {
+        self.vector(py, |outcome| Ok(outcome.incidence(cause, &times)))
+    }
+
+    fn event_quantiles<'py>(
+        &self,
+        py: Python<'py>,
         cause: u32,
         horizon: f64,
         count: usize,
-    ) -> PyResult<Vec<f64>> {
-        detached(py, || {
-            Ok(description::event_quantiles(self.sample.cohort(), cause, horizon, count))
-        })
+    ) -> PyResult<NewVector<'py>> {
+        self.vector(py, |outcome| Ok(outcome.event_quantiles(cause, horizon, count)))
     }
 
-    /// Each row's chance of being drawn as one of the `controls` of an event in its stratum.
     fn control_probabilities<'py>(
         &self,
         strata: Vector<'py, u32>,
         controls: f64,
     ) -> PyResult<NewVector<'py>> {
-        let (py, strata, sample) = (strata.py(), strata.as_slice()?, &self.sample);
-        let found = detached(py, || {
-            let strata = sample.by_position(|row| strata[row]);
-            Ok(sample.by_row(&two_phase::control_probabilities(sample.cohort(), &strata, controls)))
-        })?;
-        Ok(found.into_pyarray(py))
+        let labels = strata.as_slice()?;
+        self.vector(strata.py(), |outcome| outcome.control_probabilities(labels, controls))
     }
 
-    /// How often a bootstrap replicate draws each row.
     fn multiplicities<'py>(
         &self,
         py: Python<'py>,
         seed: u64,
         replicate: usize,
-    ) -> NewVector<'py, u32> {
-        let counts = Draws::new(seed, replicate).multiplicities(self.sample.rows().len());
-        self.sample.by_row(&counts).into_pyarray(py)
+    ) -> PyResult<NewVector<'py, u32>> {
+        self.vector(py, |outcome| Ok(outcome.multiplicities(seed, replicate)))
     }
-}
 
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<Sorted>()
+    fn status_counts(&self, py: Python<'_>) -> PyResult<std::collections::BTreeMap<u32, usize>> {
+        self.ask(py, |outcome| outcome.status_counts().into_iter().collect())
+    }
+
+    fn median_follow_up(&self, py: Python<'_>) -> PyResult<f64> {
+        self.ask(py, core::Outcome::median_follow_up)
+    }
+
+    fn count_at_risk(&self, py: Python<'_>, time: f64) -> PyResult<usize> {
+        self.ask(py, |outcome| outcome.count_at_risk(time))
+    }
+
+    fn follow_up(&self, py: Python<'_>, cause: u32, horizon: f64) -> PyResult<FollowUp> {
+        let core::FollowUp { at_risk, cases, censored, largest_weight, risk, smallest_risk_set } =
+            self.ask(py, |outcome| outcome.follow_up(cause, horizon))?;
+        Ok(FollowUp { at_risk, cases, censored, largest_weight, risk, smallest_risk_set })
+    }
 }

@@ -1,96 +1,105 @@
-//! The kernels behind `timemetric.compat`. Every vector is by input row.
+//! The kernels behind `timemetric.compat`, and the parts that are compared with R one by one.
 
 use numpy::{IntoPyArray, Ix2};
 use pyo3::prelude::*;
-use timemetric_core::auc::Roc;
-use timemetric_core::cox::{self, Ties};
-use timemetric_core::pameasures::{self, case_probability, cut_offs, kaplan_meier_auc};
-use timemetric_core::ranks::Ranks;
-use timemetric_core::sample::CENSORED;
+use timemetric_core::pameasures::{self, CaseRule, smoothing};
 
 use crate::arrays::{Array, NewVector, Vector};
 use crate::call::detached;
-use crate::outcome::Sorted;
+use crate::outcome::Outcome;
 
 #[pyfunction]
-fn strict_concordance(py: Python<'_>, sorted: &Sorted, columns: [Vector<'_>; 4]) -> PyResult<f64> {
-    let columns = columns.each_ref().map(|column| column.as_array());
-    detached(py, || {
-        let [mean, weights @ ..] = columns.map(|c| sorted.sample.by_position(|row| c[row]));
-        let weights = weights.each_ref().map(Vec::as_slice);
-        Ok(pameasures::concordance(sorted.sample.cohort(), &mean, weights))
+#[pyo3(signature = (outcome, *, mean, case, survival, competing))]
+pub fn strict_concordance(
+    outcome: &Outcome,
+    mean: Vector<'_>,
+    case: Vector<'_>,
+    survival: Vector<'_>,
+    competing: Vector<'_>,
+) -> PyResult<f64> {
+    let py = mean.py();
+    let [mean, case, survival, competing] =
+        [mean.as_slice()?, case.as_slice()?, survival.as_slice()?, competing.as_slice()?];
+    detached(py, mean.len(), || {
+        pameasures::concordance(&outcome.0, mean, case, survival, competing)
     })
 }
 
 #[pyfunction]
-fn case_probabilities<'py>(
-    sorted: &Sorted,
+pub fn case_probabilities<'py>(
+    outcome: &Outcome,
     risk: Vector<'py>,
     cause: u32,
     known_by: f64,
     read_at: f64,
     anchor_reach: Option<f64>,
 ) -> PyResult<NewVector<'py>> {
-    let (py, risk, sample) = (risk.py(), risk.as_slice()?, &sorted.sample);
-    let rule = case_probability::Rule { cause, known_by, read_at, anchor_reach };
-    let found = detached(py, || {
-        Ok(sample.by_row(&rule.probabilities(sample, &sample.by_position(|row| risk[row]))))
-    })?;
-    Ok(found.into_pyarray(py))
+    let (py, risk, rule) =
+        (risk.py(), risk.as_slice()?, CaseRule { cause, known_by, read_at, anchor_reach });
+    let work = risk.len().saturating_pow(2) / 64;
+    Ok(detached(py, work, || pameasures::case_probabilities(&outcome.0, risk, rule))?
+        .into_pyarray(py))
 }
 
 #[pyfunction]
-fn cut_off_auc(py: Python<'_>, risk: Vector<'_>, cases: Vector<'_>) -> PyResult<f64> {
+pub fn cut_off_auc(py: Python<'_>, risk: Vector<'_>, cases: Vector<'_>) -> PyResult<f64> {
     let (risk, cases) = (risk.as_slice()?, cases.as_slice()?);
-    detached(py, || Ok(cut_offs::auc(risk, cases)))
+    detached(py, risk.len(), || pameasures::cut_off_auc(risk, cases))
 }
 
-/// NaN without cases or controls.
 #[pyfunction]
-fn pair_auc(risk: Vector<'_>, cases: Vector<'_>, weights: Vector<'_>) -> PyResult<f64> {
-    let py = risk.py();
+pub fn pair_auc(
+    py: Python<'_>,
+    risk: Vector<'_>,
+    cases: Vector<'_>,
+    weights: Vector<'_>,
+) -> PyResult<f64> {
     let (risk, cases, weights) = (risk.as_slice()?, cases.as_slice()?, weights.as_slice()?);
-    detached(py, || {
-        Ok(Roc::new(&Ranks::new(risk, true), cases, weights).map_or(f64::NAN, |roc| roc.area))
-    })
+    detached(py, risk.len(), || pameasures::pair_auc(risk, cases, weights))
 }
 
 #[pyfunction]
-#[pyo3(name = "kaplan_meier_auc")]
-fn auc(
+pub fn kaplan_meier_auc(
+    py: Python<'_>,
     time: Vector<'_>,
     event: Vector<'_, bool>,
     score: Vector<'_>,
     horizon: f64,
 ) -> PyResult<f64> {
-    let py = time.py();
     let (time, event, score) = (time.as_slice()?, event.as_slice()?, score.as_slice()?);
-    detached(py, || Ok(kaplan_meier_auc::auc(time, event, score, horizon)))
+    detached(py, time.len().saturating_pow(2) / 16, || {
+        pameasures::kaplan_meier_auc(time, event, score, horizon)
+    })
 }
 
-/// Each subject's survival just before its own time, by a Breslow Cox model; `None` without a fit.
 #[pyfunction]
-fn own_cox_survival<'py>(
-    sorted: &Sorted,
+pub fn own_cox_survival<'py>(
+    outcome: &Outcome,
     covariates: Array<'py, f64, Ix2>,
 ) -> PyResult<Option<NewVector<'py>>> {
-    let (py, covariates, cohort) = (covariates.py(), covariates.as_array(), sorted.sample.cohort());
-    let found = detached(py, || {
-        let x = sorted.by_position(covariates);
-        let fit = cox::fit(cohort, |status| status != CENSORED, x.view(), Ties::Breslow).ok();
-        Ok(fit.map(|fit| {
-            let before = |p: usize| fit.inverse_survival(p, cohort.count_before(cohort.time[p]));
-            sorted.sample.by_row(&Vec::from_iter((0..cohort.len()).map(|p| before(p).recip())))
-        }))
+    let (py, covariates) = (covariates.py(), covariates.as_array());
+    let found = detached(py, 64 * covariates.len(), || {
+        pameasures::own_cox_survival(&outcome.0, covariates)
     })?;
     Ok(found.map(|found| found.into_pyarray(py)))
 }
 
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_function(wrap_pyfunction!(strict_concordance, module)?)?;
-    module.add_function(wrap_pyfunction!(case_probabilities, module)?)?;
-    module.add_function(wrap_pyfunction!(cut_off_auc, module)?)?;
-    module.add_function(wrap_pyfunction!(pair_auc, module)?)?;
-    module.add_function(wrap_pyfunction!(auc, module)?)?;
-    module.add_function(wrap_pyfunction!(own_cox_survival, module)?)
+#[pyfunction]
+pub fn spline_knots(py: Python<'_>, sorted: Vec<f64>, count: usize) -> PyResult<Option<Vec<f64>>> {
+    detached(py, 0, || Ok(smoothing::spline_knots(&sorted, count)))
+}
+
+#[pyfunction]
+pub fn plug_in_bandwidth(py: Python<'_>, sorted: Vec<f64>) -> PyResult<Option<f64>> {
+    detached(py, 0, || Ok(smoothing::plug_in_bandwidth(&sorted)))
+}
+
+#[pyfunction]
+pub fn weighted_quantile(
+    py: Python<'_>,
+    values: Vec<f64>,
+    weights: Vec<f64>,
+    share: f64,
+) -> PyResult<f64> {
+    detached(py, 0, || Ok(smoothing::weighted_quantiles(&values, &weights, [share])[0]))
 }

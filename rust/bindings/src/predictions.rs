@@ -1,67 +1,206 @@
-//! Predictions, borrowed in place as float64 or float32.
+//! Predictions: summaries are copied and checked once, and curves are borrowed at each use.
 
-use numpy::ndarray::ArrayViewD;
-use numpy::{IxDyn, PyReadwriteArray2};
+use numpy::ndarray::{Array2, ArrayView2, Ix2, ShapeBuilder};
+use numpy::{IntoPyArray, PyArray2, PyArrayMethods};
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use timemetric_core::curves::{self, Curves, Real};
-use timemetric_core::sample::all;
+use pythonize::{depythonize, pythonize};
+use timemetric_core::runtime::tabulate;
+use timemetric_core::{
+    self as core, Curves, Error, Inspection, Interpolation, Probability, SummaryTimes,
+};
 
-use crate::arrays::{Floats, Matrix, Vector};
-use crate::call::detached;
+use crate::arrays::{Floats, NewVector, Vector};
+use crate::call::{detached, raised};
 
-/// The first invalid row, the sums of the starts and of the falls, and the largest fall with its row.
-type Inspection = (Option<usize>, f64, f64, (f64, usize));
-
-#[pyfunction]
-fn summarise_curves(
-    py: Python<'_>,
-    values: Matrix<'_>,
-    times: Vector<'_>,
-    survival: bool,
-    means: Vec<f64>,
-    risks: Vec<f64>,
-    mut summaries: PyReadwriteArray2<'_, f64>,
-) -> PyResult<Inspection> {
-    let (times, summaries) = (times.as_slice()?, summaries.as_slice_mut()?);
-    let found = match &values {
-        Floats::Double(values) => {
-            let curves = Curves { values: values.as_array(), times, survival };
-            detached(py, || Ok(curves.summarise(&means, &risks, summaries)))?
-        }
-        Floats::Single(values) => {
-            let curves = Curves { values: values.as_array(), times, survival };
-            detached(py, || Ok(curves.summarise(&means, &risks, summaries)))?
-        }
-    };
-    Ok((found.invalid_row, found.sum_of_starts, found.sum_of_falls, found.largest_fall))
+#[pyclass(frozen, module = "timemetric._core")]
+pub struct Prediction {
+    /// A checked prediction, and the array that it points into.
+    owned: Option<(core::Prediction<'static>, Py<PyArray2<f64>>)>,
+    curves: Option<Whole>,
+    summaries: Option<(Py<PyAny>, SummaryTimes)>,
 }
 
-/// Whether every value of an array of any shape lies in [`low`, `high`].
-#[pyfunction]
-fn all_between(py: Python<'_>, values: Floats<'_, IxDyn>, low: f64, high: f64) -> PyResult<bool> {
-    fn check<T: Real>(py: Python<'_>, view: ArrayViewD<T>, low: f64, high: f64) -> PyResult<bool> {
-        let rule = |value: T| (value.into() >= low) & (value.into() <= high);
-        detached(py, || {
-            Ok(match view.as_slice_memory_order() {
-                Some(values) => all(values, rule),
-                None => view.fold(true, |holds, &value| holds & rule(value)),
-            })
+struct Whole {
+    values: Py<PyAny>,
+    times: Py<PyAny>,
+    probability: Probability,
+    interpolation: Interpolation,
+}
+
+/// A [`Prediction`] whose arrays are held for reading.
+pub struct Borrowed<'py> {
+    prediction: &'py Prediction,
+    curves: Option<(Floats<'py, Ix2>, Vector<'py>)>,
+    summaries: Option<Vector<'py>>,
+}
+
+fn probability(survival: bool) -> Probability {
+    if survival { Probability::Survival } else { Probability::Incidence }
+}
+
+/// As float64, in the same memory order.
+fn copied<T: Copy + Into<f64> + Sync>(values: ArrayView2<T>) -> Array2<f64> {
+    let (shape, width) = (values.dim(), values.ncols());
+    let by_column = !values.is_standard_layout() && values.t().is_standard_layout();
+    let flat = match if by_column { values.reversed_axes().to_slice() } else { values.to_slice() } {
+        Some(flat) => tabulate(flat.len(), |i| flat[i].into()),
+        None => tabulate(values.len(), |i| values[[i / width, i % width]].into()),
+    };
+    Array2::from_shape_vec(shape.set_f(by_column), flat).expect("there is a value for each cell")
+}
+
+impl Prediction {
+    const NULL: Self = Self { owned: None, curves: None, summaries: None };
+
+    fn own(
+        py: Python<'_>,
+        values: Floats<'_, Ix2>,
+        check: fn(ArrayView2<'static, f64>) -> Result<core::Prediction<'static>, Error>,
+    ) -> PyResult<Self> {
+        let matrix = values.matrix();
+        let (prediction, copy) = detached(py, 0, || {
+            let copy = match matrix {
+                core::Matrix::Double(values) => copied(values),
+                core::Matrix::Single(values) => copied(values),
+            };
+            // SAFETY: the buffer stays where it is when it moves into the NumPy array, which lives as
+            // long as the view does, and which is made read-only.
+            Ok((check(unsafe { copy.raw_view().deref_into_view() })?, copy))
+        })?;
+        let array = copy.into_pyarray(py);
+        array.readwrite().make_nonwriteable();
+        Ok(Self { owned: Some((prediction, array.unbind())), ..Self::NULL })
+    }
+
+    pub fn borrow<'py>(&'py self, py: Python<'py>) -> PyResult<Borrowed<'py>> {
+        let curves = self
+            .curves
+            .as_ref()
+            .map(|whole| PyResult::Ok((whole.values.extract(py)?, whole.times.extract(py)?)));
+        let summaries = self.summaries.as_ref().map(|summaries| summaries.0.extract(py));
+        Ok(Borrowed {
+            prediction: self,
+            curves: curves.transpose()?,
+            summaries: summaries.transpose()?,
         })
     }
-    match &values {
-        Floats::Double(values) => check(py, values.as_array(), low, high),
-        Floats::Single(values) => check(py, values.as_array(), low, high),
+}
+
+impl Borrowed<'_> {
+    /// The number of values in its curves.
+    pub fn cells(&self) -> usize {
+        self.curves.as_ref().map_or(0, |(values, _)| values.len())
+    }
+
+    fn whole(&self) -> PyResult<Option<Curves<'_>>> {
+        let Some(((values, times), whole)) =
+            self.curves.as_ref().zip(self.prediction.curves.as_ref())
+        else {
+            return Ok(None);
+        };
+        Curves::new(values.matrix(), times.as_slice()?, whole.probability, whole.interpolation)
+            .map(Some)
+            .map_err(raised)
+    }
+
+    pub fn view(&self) -> PyResult<core::Prediction<'_>> {
+        Ok(match (self.whole()?, self.summaries.as_ref().zip(self.prediction.summaries.as_ref())) {
+            (Some(curves), Some((values, (_, times)))) => {
+                core::Prediction::summaries(values.as_slice()?, times, curves).map_err(raised)?
+            }
+            (Some(curves), None) => core::Prediction::curves(curves),
+            (None, _) => {
+                self.prediction.owned.as_ref().map_or_else(core::Prediction::null, |owned| owned.0)
+            }
+        })
     }
 }
 
-#[pyfunction]
-fn is_grid(times: Vector<'_>) -> PyResult<bool> {
-    Ok(curves::is_grid(times.as_slice()?))
+#[pymethods]
+impl Prediction {
+    #[staticmethod]
+    fn null() -> Self {
+        Self::NULL
+    }
+
+    #[staticmethod]
+    fn risk(py: Python<'_>, values: Floats<'_, Ix2>) -> PyResult<Self> {
+        Self::own(py, values, core::Prediction::risk)
+    }
+
+    #[staticmethod]
+    fn mean_time(py: Python<'_>, values: Floats<'_, Ix2>) -> PyResult<Self> {
+        Self::own(py, values, core::Prediction::mean_time)
+    }
+
+    #[staticmethod]
+    fn risk_score(py: Python<'_>, values: Floats<'_, Ix2>) -> PyResult<Self> {
+        Self::own(py, values, core::Prediction::risk_score)
+    }
+
+    #[staticmethod]
+    #[pyo3(signature = (values, times, *, survival, linear))]
+    fn curves(values: Py<PyAny>, times: Py<PyAny>, survival: bool, linear: bool) -> Self {
+        let interpolation = if linear { Interpolation::Linear } else { Interpolation::Step };
+        Self {
+            curves: Some(Whole {
+                values,
+                times,
+                probability: probability(survival),
+                interpolation,
+            }),
+            ..Self::NULL
+        }
+    }
+
+    /// These curves, or any one of them, with the flat `values` that `summarise` gave at `times`.
+    fn with_summaries(&self, values: Py<PyAny>, times: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let py = times.py();
+        let curves = self.curves.as_ref().map(|whole| Whole {
+            values: whole.values.clone_ref(py),
+            times: whole.times.clone_ref(py),
+            ..*whole
+        });
+        Ok(Self { owned: None, curves, summaries: Some((values, depythonize(times)?)) })
+    }
+
+    /// The copy that risks, mean times or scores are kept in.
+    #[getter]
+    fn values(&self) -> Option<&Py<PyArray2<f64>>> {
+        self.owned.as_ref().map(|(_, array)| array)
+    }
+
+    /// Of curves: a run of subjects for each mean and then each risk, and a record for `check_curves`.
+    fn summarise<'py>(
+        &self,
+        times: &Bound<'py, PyAny>,
+    ) -> PyResult<(NewVector<'py>, Bound<'py, PyAny>)> {
+        let (py, times, borrowed) =
+            (times.py(), depythonize::<SummaryTimes>(times)?, self.borrow(times.py())?);
+        let curves =
+            borrowed.whole()?.ok_or_else(|| PyTypeError::new_err("only curves are summarised"))?;
+        let (values, inspection) =
+            detached(py, borrowed.cells() / 16, || curves.summarise(&times))?;
+        Ok((values.into_pyarray(py), pythonize(py, &inspection)?))
+    }
 }
 
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("PROBABILITY_SLACK", curves::SLACK)?;
-    module.add_function(wrap_pyfunction!(summarise_curves, module)?)?;
-    module.add_function(wrap_pyfunction!(is_grid, module)?)?;
-    module.add_function(wrap_pyfunction!(all_between, module)?)
+/// Refuses curves by the records of their blocks of rows, in order.
+#[pyfunction]
+#[pyo3(signature = (inspections, *, survival, columns))]
+pub fn check_curves(
+    inspections: &Bound<'_, PyAny>,
+    survival: bool,
+    columns: usize,
+) -> PyResult<()> {
+    let whole = depythonize::<Vec<Inspection>>(inspections)?
+        .into_iter()
+        .fold(Inspection::default(), Inspection::then);
+    whole.check(probability(survival), columns).map_err(raised)
+}
+
+#[pyfunction]
+pub fn check_grid(times: Vector<'_>) -> PyResult<()> {
+    Curves::check_grid(times.as_slice()?).map_err(raised)
 }

@@ -2,74 +2,18 @@
 
 from collections.abc import Iterator
 
-from timemetric._metrics.catalogue import METRICS
+from timemetric._metrics import METRICS
 from timemetric._report import NULL_MODEL, Report
-
-READINGS = {
-    "pseudo_r2": (
-        "The share of the variation in the time to the event, up to the horizon, that the "
-        "predicted mean times explain: 0 is none, and 1 is all. It is R² × L². R² is the share "
-        "explained once the predictions are corrected by a straight line; L² is 1 when they need "
-        "no such correction, and falls as they are more miscalibrated."
-    ),
-    "pseudo_r2_point": (
-        "The same for whether the event has occurred by the horizon: the share of its variation "
-        "that the predicted risks explain, from 0 to 1, with its own R² and L²."
-    ),
-    "concordance": (
-        "Of the pairs in which one subject is known to have the event first, by the horizon, the "
-        "share in which the model ranks that subject as riskier. 0.5 is chance, and 1 is a perfect "
-        "ranking. It does not show whether the predicted risks are of the right size."
-    ),
-    "brier_score": (
-        "The mean squared gap between the predicted risk and what happened by the horizon (1 for "
-        "the event, else 0). Lower is better, and 0 is perfect. It depends on how common the event "
-        "is, so judge it against a model that predicts the same for everyone."
-    ),
-    "auc": (
-        "The chance that a subject with the event by the horizon was given a higher risk than a "
-        "subject without it. 0.5 is chance, and 1 separates them perfectly."
-    ),
-    "scaled_brier_score": (
-        "The share by which the Brier score is lower than that of predicting the cohort's overall "
-        "risk for everyone. 1 is perfect, 0 is no gain, and below 0 is worse than no model."
-    ),
-    "integrated_brier_score": (
-        "The Brier score averaged from the first horizon to the last, by the trapezoid rule, and "
-        "shown at the last. Lower is better."
-    ),
-    "mean_brier_score": (
-        "The Brier score averaged over ten evenly spaced quantiles of the event times up to the "
-        "horizon. Lower is better."
-    ),
-    "mean_auc": (
-        "The AUC averaged over ten evenly spaced quantiles of the event times up to the horizon. "
-        "0.5 is chance, and 1 is perfect."
-    ),
-    "stare_r2": (
-        "Twice Uno's concordance, minus 1: how much of the variation in the order of the events "
-        "the model explains. 0 is chance, and 1 is a perfect ranking."
-    ),
-    "schemper_henderson_r2": (
-        "The share by which the predicted survival curves lie closer to what happened than the "
-        "Kaplan–Meier curve does, in mean absolute distance. 0 is no gain, and 1 is perfect."
-    ),
-    "calibration": (
-        "How far the predicted risks lie from the risks observed in subjects with similar "
-        "predictions. ICI is the mean gap, E50 the median and E90 the 90th percentile: 0.02 is "
-        "two percentage points. Lower is better."
-    ),
-}
 
 
 def metric_names(report: Report) -> list[str]:
     """The catalogue's metrics that the report has rows for, in its order."""
-    owners = {row: metric.name for metric in METRICS.values() for row in metric.row_names}
+    owners = {row: metric.name for metric in METRICS.values() for row in metric.rows.values()}
     return list(dict.fromkeys(owners[row.metric] for row in report._estimates))
 
 
 def readings(report: Report) -> dict[str, str]:
-    return {name: READINGS[name] for name in metric_names(report)}
+    return {name: METRICS[name].reading for name in metric_names(report)}
 
 
 def methods(report: Report) -> dict[str, str]:

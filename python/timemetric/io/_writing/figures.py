@@ -15,12 +15,11 @@ from matplotlib.figure import Figure as Canvas
 from timemetric import plots
 from timemetric._checks.arrays import number
 from timemetric._errors import ExtrapolationWarning, UndefinedMetricWarning
-from timemetric._metrics import questions
+from timemetric._metrics import METRICS
 from timemetric._metrics.auc import roc_curve
 from timemetric._metrics.calibration import calibration
-from timemetric._metrics.catalogue import METRICS
 from timemetric._outcome import Outcome
-from timemetric._predictions import Prediction
+from timemetric._predictions import MeanTime, Prediction, Risk, RiskScore
 from timemetric._report import NULL_MODEL, Report, tables
 from timemetric.io._writing.explanations import metric_names
 from timemetric.plots import _style
@@ -86,7 +85,7 @@ def _of_subjects(
         found = {name: _at(p, horizons, metric) for name, p in predictions.items()}
         return {name: prediction for name, prediction in found.items() if prediction is not None}
 
-    if tau > outcome._sorted.limits()[1] or tau == math.inf:
+    if tau > outcome._core.last_usable_horizon or tau == math.inf:
         return
     options: dict[str, Any] = {"horizon": tau, "cause": cause}
     curves = {name: roc_curve(outcome, p, **options) for name, p in serving("auc").items()}
@@ -112,14 +111,16 @@ def _of_subjects(
 
 def _at(prediction: Prediction, horizons: list[float], metric: str) -> Prediction | None:
     """The part of `prediction` that is about the last horizon, if it serves `metric`."""
-    reading, values = questions.reading(METRICS[metric], type(prediction)), prediction.values
-    if reading is None or "curves" in prediction._readings:
-        return None if reading is None else prediction
-    if values.ndim == 1:
-        return prediction if len(horizons) == 1 or reading == "score" else None
+    measure, values = METRICS[metric].plain, prediction.values
+    if not measure.serves(prediction._example(), 1):
+        return None
+    if not isinstance(prediction, (Risk, MeanTime, RiskScore)):
+        return prediction
+    if values.shape[1:] <= (1,):
+        return prediction if len(horizons) == 1 or "score" in measure.readings else None
     # With a repeated horizon, the report no longer tells which column is which.
     fits = values.shape[1] == len(horizons)
-    return type(prediction)(values[:, np.argmax(horizons)]) if fits else None  # type: ignore[call-arg]
+    return type(prediction)(values[:, np.argmax(horizons)]) if fits else None
 
 
 def _image(panels: Sequence[Callable[..., Any]], row_inches: float) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from timemetric._checks.arrays import number
 from timemetric._errors import InputError
-from timemetric._metrics.catalogue import METRICS
+from timemetric._metrics import METRICS
 from timemetric._outcome import Outcome
 from timemetric._predictions import Prediction
 from timemetric._report import Report
@@ -51,7 +51,7 @@ def save_html(
         raise InputError("outcome and predictions must be given together, got one. Add the other.")
     provenance = provenance or Provenance.collect()
     metrics = explanations.metric_names(report)
-    routine = set(_notes.about_the_method(report.settings, metrics))
+    routine = set(_notes.about_the_method(report.settings, report.details, metrics))
     routine.update(note for note in report.notes if " is left out for " in note)
     page = environment().get_template("report.html")
     text = page.render(

@@ -3,14 +3,17 @@
 
 use std::collections::BTreeMap;
 
-use crate::sample::{CENSORED, Cohort, Sample, pick};
-use crate::{incidence, parallel, sort};
+use crate::data::{CENSORED, Cohort, Sample, incidence};
+use crate::primitives::values::pick;
+use crate::primitives::{parallel, sort};
 
 /// A neighbourhood holds at least one in this many subjects.
 const ONE_IN: usize = 10;
 
+/// How a censored subject's chance of being a case is estimated.
 #[derive(Clone, Copy)]
-pub struct Rule {
+pub struct CaseRule {
+    /// The cause of interest.
     pub cause: u32,
     /// The outcome is known, or else estimated, as of this time.
     pub known_by: f64,
@@ -20,9 +23,9 @@ pub struct Rule {
     pub anchor_reach: Option<f64>,
 }
 
-impl Rule {
+impl CaseRule {
     /// Both `risk` and the result are in the order of the cohort.
-    pub fn probabilities(self, sample: &Sample, risk: &[f64]) -> Vec<f64> {
+    pub(super) fn probabilities(self, sample: &Sample, risk: &[f64]) -> Vec<f64> {
         let cohort = sample.cohort();
         let order = sort::order(risk);
         let sorted = pick(risk, &order);

@@ -1,6 +1,6 @@
 //! The area under an ROC curve that is read at evenly spaced cut-offs.
 
-use crate::sort;
+use crate::primitives::sort;
 
 const MOST_CUT_OFFS: usize = 1000;
 

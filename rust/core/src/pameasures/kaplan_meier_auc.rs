@@ -5,7 +5,7 @@
 
 use multiversion::multiversion;
 
-use crate::parallel;
+use crate::primitives::parallel;
 
 /// Cut-offs that share one table of risk sets, which is built for the first and then thinned.
 const CUTOFFS: usize = 1024;

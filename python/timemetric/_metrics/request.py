@@ -1,0 +1,146 @@
+"""Put measures and predictions to the core, once or with a bootstrap."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from timemetric import _core
+from timemetric._checks import arguments
+from timemetric._checks.arrays import Floats, number, offence, whole_number
+from timemetric._errors import InputError
+from timemetric._outcome import Outcome
+from timemetric._predictions import Prediction
+from timemetric._runtime import workers
+from timemetric._runtime.progress import progress_bar
+
+_MOST_REPLICATES = 10**7
+# Each share sorts the predictions again, and a lost one is redone: a few for each worker.
+_SHARES_PER_WORKER = 4
+_NULL = _core.Prediction.null()
+
+
+class Uncertainty(NamedTuple):
+    analytic: bool
+    level: float
+    # 0 without a bootstrap.
+    replicates: int = 0
+    seed: int = 0
+    progress: bool | None = None
+    n_jobs: int | None = None
+
+
+_USUAL = (Uncertainty(False, 0.95), Uncertainty(True, 0.95))
+
+
+def requested(se: bool, level: float, bootstrap: int | None, seed: int | None) -> Uncertainty:
+    """The bootstrap, if it is asked for, replaces the analytic standard error."""
+    if bootstrap is None and type(level) is float and level == 0.95:
+        return _USUAL[bool(se)]
+    level = arguments.confidence_level(level)
+    if bootstrap is None or (bootstrap == 0 and isinstance(bootstrap, int)):
+        return Uncertainty(bool(se), level)
+    replicates = whole_number("bootstrap", bootstrap, 2)
+    if replicates > _MOST_REPLICATES:
+        rule = f"be at most {_MOST_REPLICATES}"
+        raise offence("bootstrap", rule, replicates, (), "1000 replicates usually suffice.")
+    if seed is None:
+        seed = int(np.random.default_rng().integers(2**32))
+    return Uncertainty(False, level, replicates, whole_number("seed", seed, 0))
+
+
+def horizons_for(
+    outcome: Outcome, horizon: ArrayLike | None, measures: Sequence[_core.Measure]
+) -> tuple[list[float], bool]:
+    """The horizons, and whether they came as a sequence."""
+    if horizon is not None:
+        return arguments.horizons(horizon)
+    for measure in measures:
+        if measure.needs_horizon:
+            raise InputError(
+                f"horizon must be given for {measure.name}, got none. Pass the time at which the "
+                "risk is predicted, in the unit of the outcome's times."
+            )
+    return [outcome._default_horizon()], False
+
+
+class Request:
+    """The core's request, with the arguments that make it again on a worker."""
+
+    __slots__ = ("_arguments", "core")
+
+    def __init__(self, outcome: Outcome, *arguments: Any, **options: Any) -> None:
+        self._arguments = (outcome, arguments, options)
+        self.core = _core.Request(outcome._core, *arguments, **options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _request, self._arguments
+
+    def run(
+        self, predictions: Sequence[Prediction | None], uncertainty: Uncertainty
+    ) -> _core.Evaluation:
+        """None is the null model."""
+        if not uncertainty.replicates:
+            return self.core.evaluate(self._inputs(predictions), uncertainty.analytic)
+        # Curves are read once, and only their summaries travel.
+        reduced = [None if each is None else each._reduced(self.core) for each in predictions]
+        with progress_bar("Bootstrap", uncertainty.replicates, uncertainty.progress) as show:
+            if uncertainty.n_jobs is None:
+                values = self._replicates(
+                    reduced, uncertainty.seed, 0, uncertainty.replicates, show
+                )
+            else:
+                values = self._fan_out(reduced, uncertainty, show)
+            show(uncertainty.replicates)
+        return self.core.evaluate(self._inputs(reduced), False, values)
+
+    def _inputs(self, predictions: Sequence[Prediction | None]) -> list[_core.Prediction]:
+        return [_NULL if each is None else each._input(self.core) for each in predictions]
+
+    def _replicates(
+        self,
+        predictions: Sequence[Prediction | None],
+        seed: int,
+        start: int,
+        stop: int,
+        show: Callable[[int], None] | None = None,
+    ) -> Floats:
+        inputs = self._inputs(predictions)
+        return self.core.resample(inputs, seed=seed, start=start, stop=stop, show=show)
+
+    def _fan_out(
+        self,
+        predictions: Sequence[Prediction | None],
+        uncertainty: Uncertainty,
+        show: Callable[[int], None],
+    ) -> Floats:
+        count, n_jobs = uncertainty.replicates, uncertainty.n_jobs
+        shares = min(count, _SHARES_PER_WORKER * workers.count(n_jobs))
+        ranges = list(itertools.pairwise(count * share // shares for share in range(shares + 1)))
+        # What the sample itself refuses is said here, and not by each worker.
+        values = [self._replicates(predictions, uncertainty.seed, 0, 0)]
+        calls = ((self, predictions, uncertainty.seed, *bounds) for bounds in ranges)
+        for (_, stop), share in zip(ranges, workers.each(_share, calls, n_jobs), strict=True):
+            values.append(share)
+            show(stop)
+        return np.concatenate(values)
+
+
+def _request(outcome: Outcome, arguments: tuple[Any, ...], options: dict[str, Any]) -> Request:
+    return Request(outcome, *arguments, **options)
+
+
+def _share(request: Request, *arguments: Any) -> Floats:
+    return request._replicates(*arguments)
+
+
+def remark(subject: str, horizon: float, reason: str | None, lacking: int, replicates: int) -> str:
+    """What a user must hear of an estimate that is undefined, or is so in `lacking` replicates."""
+    if reason is not None:
+        return f"{subject} is undefined at horizon {number(horizon)}, so it is NaN: {reason}."
+    return (
+        f"{subject} is undefined at horizon {number(horizon)} in {lacking} of {replicates} "
+        "bootstrap replicates; its interval rests on the others."
+    )

@@ -1,0 +1,205 @@
+"""Predictions with a curve for each subject."""
+
+import sys
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from timemetric import _core
+from timemetric._checks.arguments import choice, horizons
+from timemetric._checks.arrays import (
+    Floats,
+    as_float64,
+    index_of,
+    is_borrowable,
+    number,
+    read_only,
+    real_array,
+    vector,
+)
+from timemetric._checks.immutable import assign
+from timemetric._errors import ExtrapolationWarning, InputError, warn
+from timemetric._predictions import blocks
+from timemetric._predictions.base import Prediction
+from timemetric._predictions.reduced import Reduced
+from timemetric._predictions.summaries import MeanTime, Risk
+
+
+class _Curves(Prediction):
+    __slots__ = ("_linear", "_mark", "_times")
+    _linear: bool
+    # One row as it was given, which shows if the matrix has since been reused.
+    _mark: bytes | None
+    _times: Floats
+    _survival: ClassVar[bool]
+
+    def __init__(
+        self,
+        values: ArrayLike,
+        times: ArrayLike,
+        *,
+        interpolation: Literal["step", "linear"] = "step",
+    ) -> None:
+        matrix: Any = values
+        index = None
+        if type(values) is np.ndarray or not blocks.is_dask(values):
+            matrix, index = real_array("values", values), index_of(values)
+        grid = vector("times", times).copy()
+        _core.check_grid(grid)
+        if matrix.ndim != 2 or matrix.shape[1] != len(grid) or not matrix.shape[0] > 0:
+            _refuse_shape(matrix.shape, len(grid))
+        assign(self, "_index", index)
+        assign(self, "_linear", choice("interpolation", interpolation, _FORMS) == "linear")
+        assign(self, "_mark", _mark(matrix))
+        assign(self, "_times", grid)
+        assign(self, "_values", matrix)
+
+    @property
+    def times(self) -> Floats:
+        """The time of each column."""
+        return read_only(self._times)
+
+    @property
+    def interpolation(self) -> Literal["step", "linear"]:
+        """What the curves do between their times."""
+        return "linear" if self._linear else "step"
+
+    def mean_time(self, *, horizon: ArrayLike) -> MeanTime:
+        """The restricted mean: the integral of 1 − F from 0 to each horizon.
+
+        Args:
+            horizon: A time, for (subjects,); or a sequence, for (subjects, horizons).
+        """
+        return MeanTime(self._indexed("means", horizon))
+
+    def risk(self, *, horizon: ArrayLike) -> Risk:
+        """The probability F of the event by each horizon.
+
+        Args:
+            horizon: A time, for (subjects,); or a sequence, for (subjects, horizons).
+        """
+        return Risk(self._indexed("risks", horizon))
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        # Release 0.1.0 had only steps. Pickling may change the byte order, and so the mark.
+        super().__setstate__((None, {"_linear": False} | state[1]))
+        assign(self, "_mark", _mark(self._values))
+
+    def _indexed(self, kind: str, horizon: ArrayLike) -> Any:
+        values = self._summary(kind, horizon)
+        self._check_use(max(horizons(horizon)[0]))
+        if self._index is None:
+            return values
+        pandas = sys.modules["pandas"]
+        kind_of = pandas.DataFrame if values.ndim == 2 else pandas.Series
+        return kind_of(values, self._index, copy=False)
+
+    def _summary(self, kind: str, horizon: ArrayLike) -> Floats:
+        times, several = horizons(horizon)
+        wanted = {"means": [], "risks": [], "whole": None, kind: times}
+        summaries = blocks.summarise(self._values, self._times, self._form(), wanted)
+        return summaries.T if several else summaries[0]
+
+    def _form(self) -> dict[str, bool]:
+        return {"survival": self._survival, "linear": self._linear}
+
+    def _check_use(self, latest: float) -> None:
+        if self._mark != _mark(self._values):
+            warn(
+                f"the matrix of these {type(self).__name__} was changed after they were made, and "
+                "is read as it is now. Curves borrow their matrix: pass a copy if it is reused."
+            )
+        if 1.1 * self._times.item(-1) < latest < np.inf:
+            warn(
+                f"horizon {number(latest)} lies more than 10% past the curves' last time, "
+                f"{number(self._times[-1])}, so their last values are carried forward. Check "
+                "that the times and the horizon are in the same unit.",
+                ExtrapolationWarning,
+            )
+
+    @classmethod
+    def _example(cls) -> _core.Prediction:
+        return Reduced._example()
+
+    def _input(self, request: _core.Request) -> _core.Prediction:
+        values = self._values
+        if type(values) is not np.ndarray or not is_borrowable(values):
+            return self._reduced(request)._input(request)
+        self._check_use(request.latest_time)
+        return _core.Prediction.curves(
+            values, self._times, survival=self._survival, linear=self._linear
+        )
+
+    def _reduced(self, request: _core.Request) -> Reduced:
+        times, values, form = request.summary_times, self._values, self._form()
+        is_read_whole = times["whole"] is not None
+        if is_read_whole and blocks.is_dask(values):
+            raise InputError(
+                "values must be in memory or memory-mapped for a measure that reads whole curves, "
+                "got a Dask array. Store it with dask.array.store first."
+            )
+        summaries = blocks.summarise(values, self._times, form, times)
+        self._check_use(request.latest_time)
+        whole = (values if is_borrowable(values) else as_float64(values)) if is_read_whole else None
+        return Reduced(summaries, times, self._times, form, whole)
+
+    def _rows(self, rows: NDArray[np.intp]) -> Self:
+        return type(self)(self._values[rows], self._times, interpolation=self.interpolation)
+
+
+class IncidenceCurves(_Curves):
+    """The predicted cumulative incidence F of the cause of interest.
+
+    F starts at 0, and is carried forward after the last time.
+
+    Args:
+        values: (subjects, times); may be an `np.memmap` or a Dask array. The matrix is read in
+            place, and checked when a metric reads it. Values past the horizon may be missing.
+        times: The rising time of each column.
+        interpolation: `"step"` for right-continuous steps, as a Cox model's. `"linear"` joins the
+            points by lines, from F(0) = 0, which suits a smooth model on a coarse grid.
+
+    >>> curves = IncidenceCurves([[0.25, 0.5], [0.0, 1.0]], times=[1, 3])
+    >>> curves.risk(horizon=2).values, curves.mean_time(horizon=3).values
+    (array([0.25, 0.  ]), array([2.5, 3. ]))
+    """
+
+    __slots__ = ()
+    _survival = False
+
+
+class SurvivalCurves(_Curves):
+    """Predicted survival, 1 − F, for an outcome with one kind of event.
+
+    Args:
+        values: (subjects, times); may be an `np.memmap` or a Dask array. The matrix is read in
+            place, and checked when a metric reads it. Values past the horizon may be missing.
+        times: The rising time of each column.
+        interpolation: `"step"` for right-continuous steps, as a Cox model's. `"linear"` joins the
+            points by lines, from 1 at time 0, which suits a smooth model on a coarse grid.
+    """
+
+    __slots__ = ()
+    _survival = True
+
+
+_FORMS = ("step", "linear")
+
+
+def _mark(matrix: Any) -> bytes | None:
+    return matrix[len(matrix) // 2].tobytes() if type(matrix) is np.ndarray else None
+
+
+def _refuse_shape(shape: tuple[int, ...], times: int) -> None:
+    remedy = "Give each subject a row, with one column for each time."
+    if len(shape) == 2 and shape[0] == times and shape[1] != times:
+        remedy = "The matrix looks transposed: pass values.T."
+    elif len(shape) == 3:
+        remedy = "Select the cause of interest first."
+    elif np.isnan(shape).any():
+        remedy = "Call compute_chunk_sizes() on the Dask array."
+    raise InputError(
+        f"values must be non-empty, with shape (subjects, times), got {shape} for {times} times. "
+        f"{remedy}"
+    )

@@ -1,0 +1,98 @@
+"""Check which models and metrics a report is asked for."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from timemetric import _core
+from timemetric._checks.arguments import choice
+from timemetric._checks.arrays import offence
+from timemetric._checks.text import listing
+from timemetric._errors import InputError
+from timemetric._metrics import COMPLETE, METRICS
+from timemetric._predictions import PREDICTION_TYPES, Prediction
+from timemetric._report.records import NULL_MODEL
+
+# Above this many models, contrasting every pair would bury the report and fill the memory.
+_MOST_FOR_ALL_PAIRS = 12
+
+
+def models(predictions: object, null_model: bool) -> dict[str, Prediction]:
+    given = predictions if isinstance(predictions, Mapping) else {"model": predictions}
+    named: dict[str, Any] = {str(name): prediction for name, prediction in given.items()}
+    for name, prediction in named.items():
+        if not isinstance(prediction, Prediction):
+            types = ", ".join(kind.__name__ for kind in PREDICTION_TYPES)
+            raise TypeError(
+                f"predictions must map each name to one of {types}, got "
+                f"{type(prediction).__name__} for {name!r}. Wrap the numbers in the type that "
+                "says what they are."
+            )
+    if not named or len(named) < len(given) or (null_model and NULL_MODEL in named):
+        raise InputError(
+            f"predictions must have at least one model, under distinct names other than "
+            f"{NULL_MODEL!r}, got {list(given)}. Add or rename a model."
+        )
+    return named
+
+
+def measures(
+    metrics: Sequence[str] | str,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    thresholds: ArrayLike | None = None,
+    weighting: str = "horizon",
+    method: str = "ipcw",
+) -> list[_core.Measure]:
+    """`weighting` is that of both pseudo R², and `method` the concordance's."""
+    stated: dict[str, dict[str, Any]] = {}
+    for name in [metrics] if isinstance(metrics, str) else metrics:
+        if name == "complete":
+            lacking = thresholds is None
+            usable = (n for n in COMPLETE if not (lacking and "threshold" in METRICS[n].options))
+            stated.update({each: dict(COMPLETE[each]) for each in usable})
+        elif not (isinstance(name, str) and name in stated):
+            stated[choice("metrics", name, (*METRICS, "complete"))] = {}
+    if not stated:
+        raise InputError(
+            "metrics must name at least one metric, got none. Leave it out for the default."
+        )
+    shared = {"pseudo_r2": "weighting", "pseudo_r2_point": "weighting", "concordance": "method"}
+    values = {
+        "weighting": choice("weighting", weighting, ("horizon", "event")),
+        "method": choice("method", method, ("ipcw", "harrell")),
+    }
+    for name in shared.keys() & stated.keys():
+        stated[name][shared[name]] = values[shared[name]]
+    for name, own in (options or {}).items():
+        if name not in stated or not isinstance(own, Mapping):
+            remedy = "Pass a dict for each, as in options={'concordance': {'ranking': 'time'}}."
+            raise offence("options", f"be for the metrics {list(stated)}", name, (), remedy)
+        stated[name].update(own)
+    deciding = [name for name in stated if "threshold" in METRICS[name].options]
+    if thresholds is not None and not deciding:
+        raise InputError(
+            f"thresholds must go with a metric that takes them, got only {list(stated)}. Add "
+            "'net_benefit', or pass metrics='complete'."
+        )
+    for name in deciding:
+        if stated[name].setdefault("threshold", thresholds) is None:
+            raise InputError(
+                f"thresholds must be given for {name}, got none. Pass the risks at which you "
+                "would act, such as thresholds=[0.1, 0.2]."
+            )
+    return [METRICS[name].measure(own) for name, own in stated.items()]
+
+
+def contrast_order(
+    names: list[str], null_model: bool, reference: str | None
+) -> tuple[list[str], int]:
+    """The models with the references first, and the number of references."""
+    if reference is None:
+        few = len(names) - null_model <= _MOST_FOR_ALL_PAIRS
+        return names, len(names) - 1 if few else 1 + null_model
+    if str(reference) not in names:
+        raise offence(
+            "reference", "name a model", reference, (), f"The models are {listing(names)}."
+        )
+    return sorted(names, key=lambda name: name != str(reference)), 1

@@ -1,0 +1,54 @@
+"""What a report says of its subjects and options."""
+
+from collections.abc import Sequence
+
+from timemetric import _core
+from timemetric._metrics import METRICS
+from timemetric._metrics.request import Uncertainty
+from timemetric._outcome import Outcome
+from timemetric._report.records import Cohort, FollowUp, Observed, Settings
+
+
+def describe(
+    outcome: Outcome, cause: int, horizons: list[float]
+) -> tuple[Cohort, tuple[Observed, ...], int | None]:
+    """The counts, what happened by each horizon, and with delayed entry the smallest risk set."""
+    counts = outcome._core.status_counts()
+    each = {time: outcome._core.follow_up(cause, time) for time in horizons}
+    follow_up = [FollowUp(time, f.at_risk, f.cases, f.largest_weight) for time, f in each.items()]
+    cohort = Cohort(sum(counts.values()), counts.pop(0, 0), tuple(counts.items()), tuple(follow_up))
+    observed = tuple([Observed(time, f.risk, f.censored) for time, f in each.items()])
+    return cohort, observed, each[max(each)].smallest_risk_set
+
+
+def settings(
+    outcome: Outcome,
+    cause: int,
+    weighting: str,
+    method: str,
+    strata: bool,
+    uncertainty: Uncertainty,
+) -> Settings:
+    analytic, level, replicates, seed = uncertainty[:4]
+    return Settings(
+        cause=cause,
+        weighting=str(weighting),
+        method=str(method),
+        censoring=outcome.censoring.description if outcome.censoring else "Kaplan-Meier",
+        sampling_weights="weights" in outcome._design,
+        strata=strata,
+        uncertainty="bootstrap" if replicates else "analytic" if analytic else "none",
+        level=level,
+        bootstrap=replicates or None,
+        seed=seed if replicates else None,
+    )
+
+
+def options(measures: Sequence[_core.Measure]) -> tuple[tuple[str, str, str], ...]:
+    """Each option that is not at its default. The thresholds are in the rows."""
+    return tuple(
+        (measure.name, name, str(value))
+        for measure in measures
+        for name, value in measure.options.items()
+        if name != "threshold" and value != METRICS[measure.name].options[name].default
+    )

@@ -1,0 +1,121 @@
+"""Repeat a report in each subgroup."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from timemetric._checks.arrays import common_index, index_of, is_numeric, number, same_length
+from timemetric._checks.labels import label_codes, labelled, renumbered
+from timemetric._checks.text import listing
+from timemetric._errors import InputError
+from timemetric._metrics.request import remark
+from timemetric._outcome import Outcome
+from timemetric._report import notes
+from timemetric._report.comparison import Comparison, Found, Sample
+from timemetric._report.description import describe
+from timemetric._report.records import Cohort, Group
+
+_MOST_GROUPS = 100
+
+
+def split(
+    by: ArrayLike, outcome: Outcome, indexes: Mapping[str, Any]
+) -> dict[str, NDArray[np.intp]]:
+    """The rows of each group, in the order of the labels, or of a category's levels."""
+    import pandas as pd
+
+    codes, labels = labelled("by", by)
+    same_length({"outcome": outcome, "by": codes})
+    common_index({"outcome": outcome._index, **indexes, "by": index_of(by)})
+    if len(labels) > _MOST_GROUPS:
+        raise InputError(
+            f"by must have at most {_MOST_GROUPS} groups, got {len(labels):,}. If it is a "
+            "continuous column, cut it into a few bands first, as with pandas.qcut(values, 3)."
+        )
+    names = [number(label) if is_numeric(label) else str(label) for label in labels]
+    if len(set(names)) < len(names):
+        raise InputError(
+            f"by must have labels that read differently, got {listing(list(labels), 10)}. Give "
+            "them all one type."
+        )
+    try:
+        order = pd.Index(labels).argsort()
+    except TypeError:
+        order = np.argsort(names)
+    return {names[code]: np.flatnonzero(codes == code) for code in order}
+
+
+def compare(
+    comparison: Comparison, sample: Sample, whole: Found, name: str, rows: NDArray[np.intp]
+) -> tuple[Group, Found, list[str], list[str]]:
+    """One group's counts and results; what is undefined in it, and other notes on it."""
+    outcome, where = sample.outcome, f"In the group {name!r}"
+    changes: dict[str, Any] = {}
+    cautions = []
+    if outcome.clusters is not None and len(np.unique(outcome.clusters[rows])) == 1:
+        changes = {"clusters": None, "subjects": None}
+        plain = comparison.uncertainty._replace(analytic=False, replicates=0)
+        comparison = replace(comparison, uncertainty=plain)
+        cautions.append(f"{where} there is a single cluster, and so no interval.")
+    weights = outcome.weights
+    counted = rows if weights is None else rows[weights[rows] > 0]
+    try:
+        if len(counted) < notes.FEW_SUBJECTS:
+            raise InputError(f"it has only {len(counted)} subjects")
+        part = outcome._rows(rows, **changes)
+    except InputError as error:
+        remarks = [f"{where} every metric is NaN: {str(error).rstrip('.')}."]
+        return Group(name, _counts(outcome, counted)), _all_nan(whole, name), remarks, []
+    models = {
+        model: [each and each._rows(rows) for each in predictions]
+        for model, predictions in sample.models.items()
+    }
+    folds = [label_codes("folds", codes[rows]) for codes in sample.folds]
+    found = comparison.of(Sample(part, models, renumbered(sample.strata, rows), folds), name)
+    cohort, _, smallest = describe(part, comparison.cause, comparison.horizons)
+    about = notes.about_the_data(part, cohort, smallest, comparison.uncertainty)
+    if not any(
+        reason == "follow-up does not reach the horizon" for _, _, reason, _ in found.undefined
+    ):
+        cautions += [f"{where}: {note[0].lower()}{note[1:]}" for note in about]
+    return Group(name, cohort), found, list(_remarks(comparison, found, where)), cautions
+
+
+def _remarks(comparison: Comparison, found: Found, where: str) -> Iterator[str]:
+    """Metrics that are undefined for one reason share one remark."""
+    alike: dict[tuple[float, str | None], dict[str, int]] = {}
+    for metric, horizon, reason, lacking in found.undefined:
+        alike.setdefault((horizon, reason), {})[metric] = lacking
+    for (horizon, reason), metrics in alike.items():
+        subject = f"{where}, {'each of ' * (len(metrics) > 1)}{', '.join(metrics)}"
+        text = remark(
+            subject, horizon, reason, max(metrics.values()), comparison.uncertainty.replicates
+        )
+        yield (
+            text
+            if reason
+            else text.replace(
+                f" in {max(metrics.values())} of", f" in up to {max(metrics.values())} of"
+            )
+        )
+
+
+def _counts(outcome: Outcome, rows: NDArray[np.intp]) -> Cohort:
+    statuses, sizes = np.unique(outcome.status[rows], return_counts=True)
+    counts = dict(zip(statuses.tolist(), sizes.tolist(), strict=True))
+    return Cohort(len(rows), counts.pop(0, 0), tuple(counts.items()), ())
+
+
+def _all_nan(whole: Found, group: str) -> Found:
+    unknown: dict[str, Any] = dict.fromkeys(("se", "lower", "upper", "p_value"), math.nan) | {
+        "group": group
+    }
+    estimates = [
+        r._replace(value=math.nan, undefined_replicates=0, **unknown) for r in whole.estimates
+    ]
+    contrasts = [row._replace(difference=math.nan, **unknown) for row in whole.contrasts]
+    return Found(estimates, contrasts, {}, [], [], {})

@@ -1,0 +1,84 @@
+//! Signs that a valid prediction is not what its maker meant.
+
+use super::column::Column;
+use super::curves::{Curves, Interpolation};
+use super::risk_sets::Cohort;
+
+/// The cases that are compared with later subjects, at the most; and the pairs, at the least.
+const MOST_CASES: usize = 1 << 14;
+const PAIRS: usize = 512;
+/// The share of the horizon by which steps may make the cases' times late.
+const LARGEST_DELAY: f64 = 0.04;
+
+/// Why a reader should look at a prediction again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doubt {
+    /// Earlier events have clearly lower predicted risks.
+    Reversed,
+    /// Steps so wide that every restricted mean runs long.
+    CoarseGrid,
+}
+
+/// `mean_of` are the curves, if a restricted mean was taken from them.
+pub fn doubts(
+    cohort: Cohort,
+    cause: u32,
+    horizon: f64,
+    column: &Column,
+    mean_of: Option<Curves>,
+) -> impl Iterator<Item = Doubt> + use<> {
+    let coarse = mean_of.is_some_and(|curves| is_coarse(cohort, cause, horizon, curves));
+    let found = [
+        (is_reversed(cohort, cause, horizon, column), Doubt::Reversed),
+        (coarse, Doubt::CoarseGrid),
+    ];
+    found.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt))
+}
+
+/// Whether the concordance of a spread of pairs is under 1/4, or under 1/2 with p < 0.01.
+fn is_reversed(cohort: Cohort, cause: u32, horizon: f64, column: &Column) -> bool {
+    let risk = |p: usize| match column.curves() {
+        Some(curves) => curves.incidence(column.rows[p] as usize, curves.place(horizon)),
+        None => column.by_row().1 * column.by_row().0[column.rows[p] as usize],
+    };
+    let early = cohort.count_through(horizon);
+    let stride = early.div_ceil(MOST_CASES).max(1);
+    let partners = (PAIRS * stride / early.max(1)).clamp(2, 16);
+    let (mut cases, mut pairs, mut excess, mut turn) = (0.0, 0.0, 0.0, 0.0_f64);
+    for p in
+        (0..early).step_by(stride).filter(|&p| cohort.status[p] == cause && cohort.weight[p] > 0.0)
+    {
+        // Steps of the golden ratio spread the partners evenly, with no random numbers.
+        turn += 0.618_033_988_749_895;
+        turn -= f64::from(turn >= 1.0);
+        let (own, later) = (risk(p), (cohort.len() - p - 1) as f64 / partners as f64);
+        for other in (0..partners).map(|k| p + 1 + ((k as f64 + turn) * later) as usize) {
+            if other < cohort.len()
+                && cohort.time[other] > cohort.time[p]
+                && cohort.weight[other] > 0.0
+            {
+                let other = risk(other);
+                (pairs, excess) =
+                    (pairs + 1.0, excess + f64::from(own > other) - f64::from(own < other));
+            }
+        }
+        cases += 1.0;
+    }
+    // Somers' D. For a useless model its variance is at most about this.
+    let (d, variance) = (excess / pairs, 2.0 / (3.0 * cases) + 1.0 / (3.0 * pairs));
+    d < -0.5 || d < -2.33 * f64::sqrt(variance)
+}
+
+/// Whether the cases come, on average, well before the next step. On a grid of the event times
+/// themselves, however few, they do not.
+fn is_coarse(cohort: Cohort, cause: u32, horizon: f64, curves: Curves) -> bool {
+    let cases = cohort.counted_cases(cause, horizon);
+    let stride = cohort.count_through(horizon).div_ceil(PAIRS).max(1);
+    let (mut count, mut delay, mut steps) = (0.0, 0.0, 0);
+    for time in cases.step_by(stride).map(|p| cohort.time[p]) {
+        steps += curves.times[steps..].iter().take_while(|&&t| t < time * (1.0 - 1e-6)).count();
+        (count, delay) =
+            (count + 1.0, delay + curves.times.get(steps).map_or(time, |t| t.min(horizon)) - time);
+    }
+    curves.interpolation == Interpolation::Step && delay > LARGEST_DELAY * horizon * count
+}

@@ -1,0 +1,153 @@
+//! The fast paths for one model's AUCs on a large sample, without standard errors.
+//!
+//! Both walk the subjects from the least risky up, and so need no ranks. Under proportional hazards
+//! all horizons share one ranking, and one sort serves them all.
+
+use ndarray::s;
+
+use super::roc::area;
+use crate::data::Column;
+use crate::measures::Study;
+use crate::measures::kernel::Subject;
+use crate::primitives::sort::{self, Entry};
+use crate::primitives::{guard, parallel};
+
+/// Subjects on which a shared ranking is tried, before all are sorted for it.
+const TRIAL: usize = 256;
+/// Subjects whose predictions stay in the first-level cache while each horizon reads them.
+const BLOCK: usize = 128;
+
+/// One horizon, and the prediction for it.
+struct Term<'a, 'b> {
+    column: &'a Column<'b>,
+    horizon: f64,
+    /// 1 / G just before the horizon.
+    inverse: f64,
+}
+
+/// `None` for a small sample, any other design, or a horizon that is undefined or refused.
+pub fn areas(study: Study, columns: &[(f64, &Column)]) -> Option<Vec<f64>> {
+    if study.cohort.len() < parallel::THREADED_FROM || columns.len() < 2 || !study.is_plain() {
+        return None;
+    }
+    let term = |&(horizon, column)| {
+        Some(Term { column, horizon, inverse: study.inverse_before(horizon)? })
+    };
+    let terms = columns.iter().map(term).collect::<Option<Vec<_>>>()?;
+    let subjects = study.sample().by_row(study.subjects());
+    let walks = with_one_ranking(&terms, &subjects).unwrap_or_else(|| {
+        guard::took("auc of each column");
+        parallel::map(subjects.len(), &terms, |term| parallel::alone(|| by_itself(term, &subjects)))
+    });
+    walks.into_iter().map(Walk::area).collect()
+}
+
+/// The pairs so far, going from the least risky subject up.
+#[derive(Clone, Copy)]
+struct Walk {
+    value: f64,
+    /// The weight of [controls, cases] below `value`, and at it.
+    below: [f64; 2],
+    tied: [f64; 2],
+    pairs: f64,
+}
+
+impl Walk {
+    const START: Self =
+        Self { value: f64::NEG_INFINITY, below: [0.0; 2], tied: [0.0; 2], pairs: 0.0 };
+
+    #[inline(always)]
+    fn move_to(&mut self, value: f64) {
+        self.pairs += self.tied[1] * (self.below[0] + self.tied[0] / 2.0);
+        self.below = [self.below[0] + self.tied[0], self.below[1] + self.tied[1]];
+        (self.value, self.tied) = (value, [0.0; 2]);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, (weight, case): (f64, f64)) {
+        self.tied = [self.tied[0] + weight * (1.0 - case), self.tied[1] + weight * case];
+    }
+
+    fn area(mut self) -> Option<f64> {
+        self.move_to(f64::INFINITY);
+        let all = self.below[0] * self.below[1];
+        (all > 0.0).then(|| area([self.pairs, all]))
+    }
+}
+
+/// Sorts the subjects who have weight, each with that weight: negative for a case.
+fn by_itself(term: &Term, subjects: &[Subject]) -> Walk {
+    let (values, sign) = term.column.by_row();
+    let mut entries = guard::reserve(subjects.len());
+    for (value, subject) in values.iter().zip(subjects) {
+        let (weight, case) = subject.at(term.horizon, term.inverse);
+        let bits = (weight * (1.0 - 2.0 * case)).to_bits();
+        entries.push(Entry {
+            key: sort::float_key(sign * value),
+            row: (bits >> 32) as u32,
+            tag: bits as u32,
+        });
+        entries.truncate(entries.len() - usize::from(weight == 0.0));
+    }
+    let (mut walk, mut key) = (Walk::START, 0);
+    for entry in sort::sorted(entries.len(), |i| entries[i]) {
+        if std::mem::replace(&mut key, entry.key) != entry.key {
+            walk.move_to(0.0);
+        }
+        let weight = f64::from_bits(u64::from(entry.row) << 32 | u64::from(entry.tag));
+        walk.add((weight.abs(), f64::from(weight < 0.0)));
+    }
+    walk
+}
+
+/// `None` unless the earliest horizon's ranking holds at every other.
+fn with_one_ranking(terms: &[Term], subjects: &[Subject]) -> Option<Vec<Walk>> {
+    let (values, sign) =
+        terms.iter().min_by(|a, b| a.horizon.total_cmp(&b.horizon))?.column.by_row();
+    let ranked = |step: usize| {
+        let values = values.slice(s![..;step]);
+        let keys = parallel::tabulate(values.len(), |i| sort::float_key(sign * values[i]));
+        let sorted =
+            sort::sorted(keys.len(), |i| Entry { key: keys[i], row: (i * step) as u32, tag: 0 });
+        parallel::tabulate(sorted.len(), |i| sorted[i].row)
+    };
+    walk(terms, &ranked(subjects.len() / TRIAL), subjects)?;
+    let order = ranked(1);
+    let shares = terms.chunks(terms.len().div_ceil(parallel::threads()));
+    let walks = parallel::map(order.len(), shares, |terms| walk(terms, &order, subjects));
+    let walks = walks.into_iter().collect::<Option<Vec<_>>>()?.concat();
+    guard::took("auc of one ranking");
+    Some(walks)
+}
+
+/// `None` if a term's predictions fall along the rows of `order`.
+fn walk(terms: &[Term], order: &[u32], subjects: &[Subject]) -> Option<Vec<Walk>> {
+    let (mut walks, mut block) = (vec![Walk::START; terms.len()], Vec::new());
+    for (index, rows) in order.chunks(BLOCK).enumerate() {
+        block.clear();
+        block.extend(rows.iter().map(|&row| subjects[row as usize]));
+        let next = order.chunks(BLOCK).nth(index + 1).unwrap_or_default();
+        let mut shares = next.chunks(next.len().div_ceil(terms.len()).max(1));
+        for (term, stored) in terms.iter().zip(&mut walks) {
+            // The next block's rows are fetched a few at a time, between the horizons.
+            let share = shares.next().unwrap_or_default();
+            share
+                .iter()
+                .for_each(|&row| parallel::prefetch(subjects.as_ptr().wrapping_add(row as usize)));
+            terms[0].column.prefetch(share);
+            terms[terms.len() - 1].column.prefetch(share);
+            let ((values, sign), mut walk, mut rising) = (term.column.by_row(), *stored, true);
+            let mut read = [0.0; BLOCK];
+            read.iter_mut().zip(rows).for_each(|(slot, &row)| *slot = sign * values[row as usize]);
+            for (subject, value) in block.iter().zip(read) {
+                if value != walk.value {
+                    rising &= value > walk.value;
+                    walk.move_to(value);
+                }
+                walk.add(subject.at(term.horizon, term.inverse));
+            }
+            *stored = rising.then_some(walk)?;
+        }
+    }
+    Some(walks)
+}

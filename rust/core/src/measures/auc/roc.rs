@@ -1,0 +1,80 @@
+//! The ROC curve of cases against everyone else, and the area under it.
+
+use crate::primitives::parallel::{self, LOOK_AHEAD, prefetch};
+use crate::primitives::ranks::Ranks;
+use crate::primitives::values::filled;
+
+pub struct Roc {
+    /// The weight of [controls, cases] below each rank, and then in all.
+    below: Vec<[f64; 2]>,
+    /// The weight of the pairs in which the case is the riskier, with ties as half; and of all.
+    pub pairs: [f64; 2],
+}
+
+impl Roc {
+    /// `cases` gives the share of each subject that is a case: 1 or 0 where it is known.
+    pub fn new(ranks: &Ranks, cases: &[f64], weight: &[f64]) -> Self {
+        let mut below = filled(ranks.count + 1, [0.0; 2]);
+        for (p, ((&rank, case), weight)) in ranks.of.iter().zip(cases).zip(weight).enumerate() {
+            let soon = *ranks.of.get(p + LOOK_AHEAD).unwrap_or(&rank);
+            prefetch(below.as_ptr().wrapping_add(soon as usize + 1));
+            let slot = &mut below[rank as usize + 1];
+            *slot = [slot[0] + weight * (1.0 - case), slot[1] + weight * case];
+        }
+        let ([mut controls, mut all_cases], mut won) = ([0.0; 2], 0.0);
+        for slot in &mut below {
+            won += slot[1] * (controls + slot[0] / 2.0);
+            (controls, all_cases) = (controls + slot[0], all_cases + slot[1]);
+            *slot = [controls, all_cases];
+        }
+        Self { below, pairs: [won, all_cases * controls] }
+    }
+
+    /// w ∂θ/∂w of θ = won / all, for the `pooled` pairs that ours are among.
+    pub fn influence(
+        &self,
+        ranks: &Ranks,
+        cases: &[f64],
+        weight: &[f64],
+        pooled: [f64; 2],
+    ) -> Vec<f64> {
+        let ([controls, all_cases], area) = (self.below[ranks.count], area(pooled));
+        parallel::tabulate(cases.len(), |p| {
+            let soon = ranks.of[(p + LOOK_AHEAD).min(cases.len() - 1)];
+            prefetch(self.below.as_ptr().wrapping_add(soon as usize));
+            let rank = ranks.of[p] as usize;
+            let midway = |k: usize| (self.below[rank][k] + self.below[rank + 1][k]) / 2.0;
+            let (as_case, as_control) =
+                (midway(0) - area * controls, (1.0 - area) * all_cases - midway(1));
+            weight[p] * (cases[p] * as_case + (1.0 - cases[p]) * as_control) / pooled[1]
+        })
+    }
+
+    /// For each rank that has weight, from the riskiest down: the rank, and the false- and
+    /// true-positive rates of calling it and all above it positive.
+    pub fn points(&self) -> impl Iterator<Item = (usize, f64, f64)> {
+        let [controls, cases] = self.below[self.below.len() - 1];
+        let ranks = (0..self.below.len() - 1).rev();
+        ranks.filter(|&rank| self.below[rank] != self.below[rank + 1]).map(move |rank| {
+            (rank, 1.0 - self.below[rank][0] / controls, 1.0 - self.below[rank][1] / cases)
+        })
+    }
+}
+
+/// NaN without a pair.
+pub fn area([won, all]: [f64; 2]) -> f64 {
+    (won / all).clamp(0.0, 1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ties_count_half() {
+        let roc =
+            Roc::new(&Ranks::new(&[0.9, 0.5, 0.5, 0.1], true), &[1.0, 1.0, 0.0, 0.0], &[1.0; 4]);
+        assert_eq!(area(roc.pairs), 3.5 / 4.0);
+        assert_eq!(roc.points().collect::<Vec<_>>(), [(2, 0.0, 0.5), (1, 0.5, 1.0), (0, 1.0, 1.0)]);
+    }
+}

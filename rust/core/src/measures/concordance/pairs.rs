@@ -1,0 +1,246 @@
+//! Weighted counts of concordant pairs, by sweeping through time with a [`RankTree`].
+
+use std::ops::{Add, Range};
+
+use multiversion::multiversion;
+
+use crate::data::Cohort;
+use crate::primitives::parallel::{self, LOOK_AHEAD};
+use crate::primitives::rank_tree::{Count, RankTree, Split, Whole};
+use crate::primitives::ranks::Ranks;
+use crate::primitives::values::{all, filled, is_small_whole, total};
+
+/// Who is compared with a case.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Partners {
+    /// Those at risk at its time who have a later time, or are censored at it.
+    Later,
+    /// Those with an earlier time, or an event at its time.
+    Earlier,
+}
+
+/// The weight of all pairs, of those in which the case is the riskier, and of the ties.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Tally {
+    pub concordant: f64,
+    pub tied: f64,
+    pub total: f64,
+}
+
+impl Tally {
+    pub fn discordant(self) -> f64 {
+        (self.total - self.concordant - self.tied).max(0.0)
+    }
+
+    /// The concordance, with ties counting half.
+    pub fn share(self) -> f64 {
+        ((self.concordant + self.tied / 2.0) / self.total).clamp(0.0, 1.0)
+    }
+}
+
+impl Add for Tally {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            concordant: self.concordant + other.concordant,
+            tied: self.tied + other.tied,
+            total: self.total + other.total,
+        }
+    }
+}
+
+/// For each subject, the weight of its pairs: [concordant with ties as half, all].
+pub type Shares = Vec<[f64; 2]>;
+
+/// The pairs (i, j) of a case and a partner, each weighing `case[i] * partner[j]`.
+#[derive(Clone, Copy)]
+pub struct Pairs<'a> {
+    pub cohort: Cohort<'a>,
+    pub ranks: &'a Ranks,
+    pub partners: Partners,
+    pub case: &'a [f64],
+    pub partner: &'a [f64],
+}
+
+/// A tally and, if they are wanted, each subject's shares as a case and as a partner.
+#[derive(Default)]
+pub struct Counted {
+    pub tally: Tally,
+    pub shares: [Shares; 2],
+}
+
+impl Pairs<'_> {
+    pub fn count(self, with_shares: bool) -> Counted {
+        if with_shares {
+            self.tally_with_shares()
+        } else {
+            Counted { tally: self.tally(), ..Counted::default() }
+        }
+    }
+
+    pub fn tally(self) -> Tally {
+        let sweep = self.sweep(true);
+        // A second piece must first build its tree from the first one's subjects, so more pieces
+        // would add more work than they share out.
+        let len = self.cohort.len();
+        let middle = if len < parallel::THREADED_FROM { len } else { sweep.run_start(len / 2) };
+        let piece = |steps| {
+            let mut tally = Tally::default();
+            visit_steps(&sweep, steps, |p, split| tally = tally + self.of_case(p, split));
+            tally
+        };
+        let (first, second) = parallel::join(len, || piece(0..middle), || piece(middle..len));
+        first + second
+    }
+
+    fn tally_with_shares(self) -> Counted {
+        let len = self.cohort.len();
+        let as_case = || {
+            let (mut tally, mut shares) = (Tally::default(), filled(len, [0.0; 2]));
+            visit_steps(&self.sweep(true), 0..len, |p, split| {
+                let own = self.of_case(p, split);
+                shares[p] = [own.concordant + own.tied / 2.0, own.total];
+                tally = tally + own;
+            });
+            (tally, shares)
+        };
+        let as_partner = || {
+            let mut shares = filled(len, [0.0; 2]);
+            visit_steps(&self.sweep(false), 0..len, |p, Split { below, tied, total }| {
+                let new = [total - below - tied / 2.0, total].map(|sum| sum * self.partner[p]);
+                shares[p] = [shares[p][0] + new[0], shares[p][1] + new[1]];
+            });
+            shares
+        };
+        let ((tally, case_shares), partner_shares) = parallel::join(len, as_case, as_partner);
+        Counted { tally, shares: [case_shares, partner_shares] }
+    }
+
+    #[inline(always)]
+    fn of_case(&self, p: usize, split: Split) -> Tally {
+        let weight = self.case[p];
+        Tally {
+            concordant: weight * split.below,
+            tied: weight * split.tied,
+            total: weight * split.total,
+        }
+    }
+
+    fn sweep(&self, for_cases: bool) -> Sweep<'_> {
+        let stored = if for_cases { self.partner } else { self.case };
+        let fits = || total(stored) <= f64::from(u32::MAX);
+        Sweep {
+            cohort: self.cohort,
+            ranks: self.ranks,
+            stored,
+            whole: all(stored, is_small_whole) && fits(),
+            backward: for_cases == (self.partners == Partners::Later),
+            with_own_run: self.partners == Partners::Earlier,
+        }
+    }
+}
+
+/// A walk through the subjects, which shows each one the weights `stored` by those before it.
+struct Sweep<'a> {
+    cohort: Cohort<'a>,
+    ranks: &'a Ranks,
+    stored: &'a [f64],
+    /// Whether those weights can be counted in integers.
+    whole: bool,
+    backward: bool,
+    /// Whether a subject also sees the others in its run of tied events.
+    with_own_run: bool,
+}
+
+impl Sweep<'_> {
+    #[inline(always)]
+    fn position(&self, step: usize) -> usize {
+        if self.backward { self.cohort.len() - 1 - step } else { step }
+    }
+
+    /// The first step from `step` on that starts a run, or else the end. `step` is not 0.
+    #[inline(always)]
+    fn run_start(&self, mut step: usize) -> usize {
+        let later_of_two = |step| self.position(step) + usize::from(self.backward);
+        while step < self.cohort.len() && self.cohort.continues_run(later_of_two(step)) {
+            step += 1;
+        }
+        step
+    }
+}
+
+fn visit_steps(sweep: &Sweep, steps: Range<usize>, visit: impl FnMut(usize, Split)) {
+    match (steps.is_empty(), sweep.whole) {
+        (true, _) => (),
+        (false, true) => walk::<Whole, _>(sweep, steps, visit),
+        (false, false) => walk::<f64, _>(sweep, steps, visit),
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mut visit: F) {
+    let (ranks, stored, len) = (&sweep.ranks.of[..], sweep.stored, sweep.cohort.len());
+    let passed = if sweep.backward { len - steps.start..len } else { 0..steps.start };
+    let mut tree = RankTree::<T>::new(sweep.ranks.count, &ranks[passed.clone()], &stored[passed]);
+    let soon = |step: usize| ranks[sweep.position((step + LOOK_AHEAD).min(len - 1))];
+    // An earlier partner has left, so its entry does not matter.
+    let mut arrivals = if sweep.with_own_run { &[] } else { sweep.cohort.late_arrivals() };
+    let mut start = steps.start;
+    while start < steps.end {
+        let here = sweep.position(start) as u32;
+        // Going back, a partner drops out at its entry. Going forward, it takes back the cases that
+        // came before its entry.
+        while let (true, [rest @ .., [first, p]]) = (sweep.backward, arrivals)
+            && *first > here
+        {
+            tree.prefetch(ranks[arrivals[rest.len().saturating_sub(LOOK_AHEAD / 2)][1] as usize]);
+            tree.add(ranks[*p as usize], -stored[*p as usize]);
+            arrivals = rest;
+        }
+        while let (false, [[first, p], rest @ ..]) = (sweep.backward, arrivals)
+            && *first <= here
+        {
+            let Split { below, tied, total } = tree.split(ranks[*p as usize]);
+            visit(*p as usize, Split { below: -below, tied: -tied, total: -total });
+            arrivals = rest;
+        }
+        let run = start..sweep.run_start(start + 1);
+        start = run.end;
+        if run.len() == 1 && !sweep.with_own_run {
+            let p = sweep.position(run.start);
+            tree.prefetch(soon(run.start));
+            visit(p, tree.split_and_add(ranks[p], stored[p]));
+            continue;
+        }
+        for adding in [sweep.with_own_run, !sweep.with_own_run] {
+            for step in run.clone() {
+                let p = sweep.position(step);
+                tree.prefetch(soon(step));
+                if adding { tree.add(ranks[p], stored[p]) } else { visit(p, tree.split(ranks[p])) }
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tied_events_are_not_compared_but_a_tied_censoring_is() {
+        let ones = [1.0; 4];
+        let pairs = Pairs {
+            cohort: Cohort::new(&[1.0, 1.0, 1.0, 2.0], &[1, 1, 0, 0], &ones),
+            ranks: &Ranks::new(&[3.0, 1.0, 1.0, 2.0], true),
+            partners: Partners::Later,
+            case: &[1.0, 1.0, 0.0, 0.0],
+            partner: &ones,
+        };
+        let Counted { tally, shares: [as_case, as_partner] } = pairs.count(true);
+        assert_eq!(tally, Tally { concordant: 2.0, tied: 1.0, total: 4.0 });
+        assert_eq!(tally, pairs.tally());
+        assert_eq!(as_case[..2], [[2.0, 2.0], [0.5, 2.0]]);
+        assert_eq!(as_partner[2..], [[1.5, 2.0], [1.0, 2.0]]);
+    }
+}

@@ -1,0 +1,379 @@
+//! The mean of the Brier score over time: by trapezoids, or exactly over an interval.
+//!
+//! Exactly, over [s, τ], subject j adds aⱼ ∫ Fⱼ² / Gⱼ(t−) dt while it is at risk, and after an event
+//! aⱼ ∫ (ξⱼ − Fⱼ)² dt / Gⱼ(Tⱼ−). Between two knots Fⱼ = A (1 − x) + B x, with x from 0 to 1, so each
+//! integral is a sum of A², A B and B² with coefficients that all subjects share.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use multiversion::multiversion;
+use ndarray::{ArrayView2, s};
+use serde::Deserialize;
+
+use super::{
+    BrierScore, Declaration, Designs, Fit, Horizon, Horizons, Influence, Kernel, Over, Reading,
+    Study, brier,
+};
+use crate::data::{CENSORED, Column, Curves, Interpolation, Matrix, Outcome, Place, Probability};
+use crate::error::{Error, Failure, refuse, shown};
+use crate::primitives::parallel;
+use crate::primitives::values::{add_scaled, filled, remaining_sums, running_sums, total};
+use crate::weights::{Product, Reach};
+
+/// Values that are copied at a time, into a block that stays in cache.
+const BLOCK_VALUES: usize = 1 << 12;
+/// The pieces that the rows are shared out in. Each has its own sums for every knot.
+const PIECES: usize = 16;
+const LANES: usize = 8;
+
+/// The mean Brier score over time.
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct IntegratedBrierScore {
+    /// With a start, the exact mean from there to each horizon. Without, the trapezoid mean over
+    /// the horizons.
+    pub start: Option<f64>,
+}
+
+impl Kernel for IntegratedBrierScore {
+    fn declare(&self) -> Result<Declaration, Error> {
+        let Some(start) = self.start else {
+            return Ok(brier::declaration(Over::Trapezoid, Horizons::Required));
+        };
+        if !(0.0..f64::INFINITY).contains(&start) {
+            refuse!(
+                "start must be a time, not negative, got {}. Pass start=0 for the origin.",
+                shown(start)
+            );
+        }
+        Ok(Declaration {
+            reads: &[Reading::Curves],
+            designs: Designs { delayed_entry: false, ..Designs::OF_WEIGHTS },
+            ..brier::declaration(Over::EachHorizon, Horizons::Required)
+        })
+    }
+
+    fn check(&self, _: &Outcome, horizons: &[f64], _: bool) -> Result<(), Error> {
+        if let Some((start, horizon)) =
+            self.start.and_then(|s| Some((s, *horizons.iter().find(|&&h| h <= s)?)))
+        {
+            let (start, horizon) = (shown(start), shown(horizon));
+            refuse!(
+                "horizon must come after start, got {horizon} for start={start}. Pass the end of the interval alone."
+            );
+        }
+        Ok(())
+    }
+
+    fn alternative(&self) -> &'static str {
+        "Leave out start, and pass a sequence of horizons to average over."
+    }
+
+    fn fit<'a>(&'a self, at: &'a Horizon, column: Option<&'a Column>) -> Result<Fit<'a>, Failure> {
+        let Some(start) = self.start else { return BrierScore {}.fit(at, column) };
+        at.study.censoring.check_horizon(at.study.cohort, at.time)?;
+        match column.and_then(Column::curves) {
+            Some(curves) => exact(at, &Cells::new(curves, start, at.time)),
+            None => Ok(of_null_model(at, start)),
+        }
+    }
+
+    fn at_many_times(&self, study: Study, columns: &[(f64, &Column)]) -> Option<Vec<f64>> {
+        self.start.map_or_else(|| brier::by_row(study, columns), |_| None)
+    }
+}
+
+/// The mean of F (1 − F), for the estimate F(t) = Σwξ / Σa.
+fn of_null_model<'a>(at: &'a Horizon, start: f64) -> Fit<'a> {
+    let Study { cohort, censoring, cause, .. } = at.study;
+    let (len, inverse, all) = (cohort.len(), censoring.inverse(cohort), total(cohort.weight));
+    let rises = parallel::tabulate(len, |p| {
+        cohort.weight[p] * inverse[p] * f64::from(cohort.status[p] == cause) / all
+    });
+    let risk = running_sums(rises.iter().copied());
+    let until =
+        move |p: usize| cohort.time.get(p).map_or(at.time, |time| time.clamp(start, at.time));
+    let share = move |p: usize| (until(p + 1) - until(p)) / (at.time - start);
+    let [value] = parallel::sum(len, |p| [share(p) * risk[p + 1] * (1.0 - risk[p + 1])]);
+    Fit::with(vec![value], move |_| {
+        let slopes = remaining_sums(len, |p| share(p) * (1.0 - 2.0 * risk[p + 1]));
+        let direct = parallel::tabulate(len, |p| rises[p] * slopes[p]);
+        let mean = total(&direct);
+        let mut influence = censoring.add_influence(cohort, Reach::own_times(cohort), direct);
+        add_scaled(&mut influence, -mean / all, cohort.weight);
+        influence
+    })
+}
+
+/// The interval, cut at the curves' times.
+struct Cells<'a> {
+    curves: Curves<'a>,
+    knots: Vec<f64>,
+    ends: [Place; 2],
+    linear: bool,
+}
+
+/// The coefficients of A², A B and B² in each cell.
+type Coefficients = [Vec<f64>; 3];
+
+/// Where a subject leaves, and what it is to be charged.
+#[derive(Clone, Copy)]
+struct Exit {
+    /// The number of cells, for one who outlasts them all.
+    cell: usize,
+    /// How far into that cell, and the coefficients up to there.
+    x: f64,
+    before: [f64; 3],
+    /// Its weight while at risk, and after its time; and its ξ then.
+    weights: [f64; 2],
+    case: f64,
+}
+
+/// A subject's losses while at risk and after, and its A², A B and B² in the cell of its exit.
+#[derive(Clone, Copy, Default)]
+struct Loss {
+    at_risk: f64,
+    after: f64,
+    squares: [f64; 3],
+}
+
+impl<'a> Cells<'a> {
+    fn new(curves: Curves<'a>, start: f64, horizon: f64) -> Self {
+        let (first, last) = (curves.place(start), curves.place(horizon));
+        let inner = curves.times[first.steps..last.steps.max(first.steps)]
+            .iter()
+            .map(|time| time.clamp(start, horizon));
+        let knots = [start].into_iter().chain(inner).chain([horizon]).collect();
+        Self {
+            curves,
+            knots,
+            ends: [first, last],
+            linear: curves.interpolation == Interpolation::Linear,
+        }
+    }
+
+    fn count(&self) -> usize {
+        self.knots.len() - 1
+    }
+
+    /// ∫ of (1 − x)², 2 x (1 − x) and x² over part of a cell. A step has A all along.
+    #[inline(always)]
+    fn moments(&self, cell: usize, [low, high]: [f64; 2]) -> [f64; 3] {
+        let length = (self.knots[cell + 1] - self.knots[cell]) * (high - low);
+        let (mean, square) = ((low + high) / 2.0, (low * low + low * high + high * high) / 3.0);
+        if self.linear {
+            [1.0 - 2.0 * mean + square, 2.0 * (mean - square), square].map(|m| m * length)
+        } else {
+            [length, 0.0, 0.0]
+        }
+    }
+
+    /// Walks through the interval. Up to each subject's time, it visits the moments of each part of
+    /// a cell, and with the last of them the subject's x.
+    fn walk(&self, times: &[f64], mut visit: impl FnMut(usize, usize, [f64; 3], Option<f64>)) {
+        let (mut cell, mut x) = (0, 0.0);
+        for (p, &time) in times.iter().enumerate() {
+            while cell < self.count() && time >= self.knots[cell + 1] {
+                visit(p, cell, self.moments(cell, [x, 1.0]), None);
+                (cell, x) = (cell + 1, 0.0);
+            }
+            if cell == self.count() {
+                return;
+            }
+            let own =
+                ((time - self.knots[cell]) / (self.knots[cell + 1] - self.knots[cell])).max(0.0);
+            visit(p, cell, self.moments(cell, [x, own]), Some(own));
+            x = own;
+        }
+    }
+
+    /// Fills `block` with F at the knots, for each of `rows` in turn.
+    fn read(&self, rows: Range<usize>, block: &mut [f64]) {
+        let (width, columns) =
+            (self.knots.len(), self.ends[0].steps..self.ends[0].steps + self.count() - 1);
+        let line =
+            if self.curves.probability == Probability::Survival { [1.0, -1.0] } else { [0.0, 1.0] };
+        let part = s![rows.clone(), columns];
+        match self.curves.values {
+            Matrix::Double(values) => copy_inner(values.slice(part), line, block),
+            Matrix::Single(values) => copy_inner(values.slice(part), line, block),
+        }
+        for (row, knots) in rows.zip(block.chunks_mut(width)) {
+            [knots[0], knots[width - 1]] = self.ends.map(|place| self.curves.incidence(row, place));
+        }
+    }
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn copy_inner<T: Copy + Into<f64>>(
+    values: ArrayView2<T>,
+    [offset, factor]: [f64; 2],
+    block: &mut [f64],
+) {
+    for (row, knots) in values.outer_iter().zip(block.chunks_mut(values.ncols() + 2)) {
+        let put = |(slot, &value): (&mut f64, &T)| *slot = offset + factor * value.into();
+        match row.as_slice() {
+            Some(row) => knots[1..].iter_mut().zip(row).for_each(put),
+            None => knots[1..].iter_mut().zip(row).for_each(put),
+        }
+    }
+}
+
+fn exact<'a>(at: &'a Horizon, cells: &Cells) -> Result<Fit<'a>, Failure> {
+    let Study { cohort, censoring, .. } = at.study;
+    let (len, wanted) = (cohort.len(), at.wants_influence);
+    let per_total = 1.0 / total(cohort.weight) / (at.time - cells.knots[0]);
+    let kept = if wanted { len } else { 0 };
+    let (mut sum, mut at_risk, mut after) = (0.0, filled(kept, 0.0), filled(kept, 0.0));
+    let (mut through_g, mut first) = (wanted.then(|| censoring.sensitivity(cohort)), true);
+    censoring.for_each_product(cohort, |product| {
+        let (losses, mut squares) = losses(at, cells, &product, std::mem::take(&mut first));
+        sum += parallel::sum(len, |row| [losses[row].at_risk + losses[row].after])[0];
+        let Some(through_g) = &mut through_g else { return };
+        let (losses, mut of_u) = (at.study.sample().by_position(&losses), filled(len, 0.0));
+        cells.walk(cohort.time, |p, cell, moments, own| {
+            of_u[p] += product.u[p]
+                * per_total
+                * (0..3).map(|k| moments[k] * squares[k][cell]).sum::<f64>();
+            (0..3).filter(|_| own.is_some()).for_each(|k| squares[k][cell] -= losses[p].squares[k]);
+        });
+        censoring.add_product(through_g, &product, |p| of_u[p], |p| losses[p].at_risk * per_total);
+        for (p, loss) in losses.iter().enumerate() {
+            at_risk[p] += loss.at_risk * per_total;
+            after[p] += loss.after * per_total;
+        }
+    })?;
+    let value = sum * per_total;
+    let influence = through_g.map(|through_g| {
+        let mut influence = censoring.add_influence_of_products(cohort, after, through_g);
+        add_scaled(&mut influence, 1.0, &at_risk);
+        add_scaled(&mut influence, -value / total(cohort.weight), cohort.weight);
+        influence
+    });
+    Ok(Fit::new(vec![value], Influence::Held(influence.into_iter().collect())))
+}
+
+/// For one product of 1 / G: each row's loss, and if the influence is wanted, the weighted sums of
+/// A², A B and B² over those who start each cell. The losses after events count `with_events`.
+fn losses(
+    at: &Horizon,
+    cells: &Cells,
+    product: &Product,
+    with_events: bool,
+) -> (Vec<Loss>, Coefficients) {
+    let Study { cohort, censoring, cause, .. } = at.study;
+    let (len, count, inverse) = (cohort.len(), cells.count(), censoring.inverse(cohort));
+    let empty = || from_fn(|_| vec![0.0; count]);
+    let (mut weighted, mut places): (Coefficients, _) =
+        (empty(), filled(len, (count, 0.0, [0.0; 3])));
+    cells.walk(cohort.time, |p, cell, moments, own| {
+        (0..3).for_each(|k| weighted[k][cell] += product.u[p] * moments[k]);
+        if let Some(x) = own {
+            places[p] = (cell, x, from_fn(|k| weighted[k][cell]));
+        }
+    });
+    let plain: Coefficients =
+        from_fn(|k| (0..count).map(|cell| cells.moments(cell, [0.0, 1.0])[k]).collect());
+    let exits = at.study.sample().by_row(|p| {
+        let ((cell, x, before), a, status) = (places[p], cohort.weight[p], cohort.status[p]);
+        let after = f64::from(with_events && status != CENSORED) * inverse[p];
+        Exit {
+            cell,
+            x,
+            before,
+            weights: [a * product.v[p], a * after],
+            case: f64::from(status == cause),
+        }
+    });
+    let (mut losses, size) = (filled(len, Loss::default()), len.div_ceil(PIECES));
+    let pieces = losses.chunks_mut(size).zip(parallel::ranges(len, size));
+    let sums = parallel::map(len * count / 8, pieces, |(losses, piece)| {
+        let rows = BLOCK_VALUES.div_ceil(count + 1).max(LANES);
+        let (mut block, mut squares) = (vec![0.0; rows * (count + 1)], empty());
+        for (losses, start) in losses.chunks_mut(rows).zip(piece.step_by(rows)) {
+            let exits = &exits[start..start + losses.len()];
+            if exits.iter().any(|exit| exit.weights != [0.0; 2]) {
+                cells.read(start..start + losses.len(), &mut block);
+                let squares = at.wants_influence.then_some(&mut squares);
+                charge(cells, &block, exits, [&weighted, &plain], losses, squares);
+            }
+        }
+        squares
+    });
+    let mut squares = empty();
+    sums.iter().for_each(|sums| (0..3).for_each(|k| add_scaled(&mut squares[k], 1.0, &sums[k])));
+    (losses, squares)
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn charge(
+    cells: &Cells,
+    block: &[f64],
+    exits: &[Exit],
+    [weighted, plain]: [&Coefficients; 2],
+    losses: &mut [Loss],
+    mut squares: Option<&mut Coefficients>,
+) {
+    let count = cells.count();
+    let terms = |f: &[f64], cell: usize, case: f64| {
+        let (a, b) = (f[cell] - case, f[cell + 1] - case);
+        [a * a, a * b, b * b]
+    };
+    let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+    for ((f, exit), loss) in block.chunks(count + 1).zip(exits).zip(losses) {
+        let Exit { cell, x, before, weights: [at_risk, after], case } = *exit;
+        loss.at_risk = at_risk * quadratic(f, 0.0, weighted, 0..cell, cells.linear);
+        if cell < count {
+            loss.squares = terms(f, cell, 0.0).map(|term| term * at_risk);
+            loss.at_risk += dot(loss.squares, before);
+        }
+        if cell < count && after > 0.0 {
+            let rest = dot(terms(f, cell, case), cells.moments(cell, [x, 1.0]));
+            loss.after = after * (rest + quadratic(f, case, plain, cell + 1..count, cells.linear));
+        }
+        if let Some([aa, ab, bb]) = squares.as_deref_mut() {
+            let reached = count.min(cell + 1);
+            let add = |sums: &mut [f64], a: &[f64], b: &[f64]| {
+                sums[..reached]
+                    .iter_mut()
+                    .zip(a)
+                    .zip(b)
+                    .for_each(|((sum, a), b)| *sum += at_risk * a * b);
+            };
+            add(aa, f, f);
+            if cells.linear {
+                add(ab, f, &f[1..]);
+                add(bb, &f[1..], &f[1..]);
+            }
+        }
+    }
+}
+
+/// The sum over `cells` of the `coefficients` times A², A B and B², each measured from `case`.
+#[inline(always)]
+fn quadratic(
+    f: &[f64],
+    case: f64,
+    coefficients: &Coefficients,
+    cells: Range<usize>,
+    linear: bool,
+) -> f64 {
+    let [a, b, c, d, e] = [f, &f[1..], &coefficients[0], &coefficients[1], &coefficients[2]]
+        .map(|values| values[cells.clone()].as_chunks::<LANES>());
+    let line = |a: f64, b: f64, c: f64, d: f64, e: f64| {
+        (a - case) * ((a - case) * c + (b - case) * d) + (b - case) * (b - case) * e
+    };
+    let mut lanes = [0.0; LANES];
+    if linear {
+        for ((((a, b), c), d), e) in a.0.iter().zip(b.0).zip(c.0).zip(d.0).zip(e.0) {
+            lanes = from_fn(|k| lanes[k] + line(a[k], b[k], c[k], d[k], e[k]));
+        }
+    } else {
+        for (a, c) in a.0.iter().zip(c.0) {
+            lanes = from_fn(|k| lanes[k] + (a[k] - case) * (a[k] - case) * c[k]);
+        }
+    }
+    let rest = (0..a.1.len()).map(|k| line(a.1[k], b.1[k], c.1[k], d.1[k], e.1[k]));
+    std::hint::black_box(lanes).into_iter().sum::<f64>() + rest.sum::<f64>()
+}

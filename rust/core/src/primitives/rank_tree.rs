@@ -1,0 +1,200 @@
+//! Running totals of weight by rank.
+//!
+//! Each node holds the prefix sums over its children. Adding a weight is one vector addition per
+//! level and a query one load per level, with no branch that depends on the data.
+
+use std::array::from_fn;
+use std::num::Wrapping;
+use std::ops::{Add, Mul, Sub};
+
+use super::guard::gathered;
+use super::parallel::{LOOK_AHEAD, prefetch};
+
+const FAN_BITS: u32 = 3;
+const FAN: usize = 1 << FAN_BITS;
+
+/// What a tree counts in. Whole numbers halve its size, and so its cache misses.
+pub trait Count:
+    Copy + Default + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + 'static
+{
+    /// Row k is 1 in the lanes from k on, and 0 before.
+    const FROM: &[[Self; FAN]; FAN + 1];
+
+    /// A negative weight takes away what was added before.
+    fn of(weight: f64) -> Self;
+
+    fn weight(self) -> f64;
+}
+
+const fn ones_from<T: Copy>(zero: T, one: T) -> [[T; FAN]; FAN + 1] {
+    let mut table = [[zero; FAN]; FAN + 1];
+    let mut cell = 0;
+    while cell < FAN * FAN {
+        if cell % FAN >= cell / FAN {
+            table[cell / FAN][cell % FAN] = one;
+        }
+        cell += 1;
+    }
+    table
+}
+
+impl Count for f64 {
+    const FROM: &[[Self; FAN]; FAN + 1] = &ones_from(0.0, 1.0);
+
+    fn of(weight: f64) -> Self {
+        weight
+    }
+
+    fn weight(self) -> f64 {
+        self
+    }
+}
+
+pub type Whole = Wrapping<u32>;
+
+impl Count for Whole {
+    const FROM: &[[Self; FAN]; FAN + 1] = &ones_from(Wrapping(0), Wrapping(1));
+
+    fn of(weight: f64) -> Self {
+        Wrapping(weight as i64 as u32)
+    }
+
+    fn weight(self) -> f64 {
+        self.0.into()
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Node<T>([T; FAN]);
+
+/// The weight in the tree, relative to one rank.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Split {
+    pub below: f64,
+    pub tied: f64,
+    pub total: f64,
+}
+
+pub struct RankTree<T> {
+    /// Sums up to and including each rank, within a node.
+    leaves: Vec<Node<T>>,
+    /// From the bottom up: sums before each child, within a node.
+    levels: Vec<Vec<Node<T>>>,
+    total: T,
+}
+
+impl<T: Count> RankTree<T> {
+    /// A tree over `count` ranks that already holds `weights` at `ranks`.
+    pub fn new(count: usize, ranks: &[u32], weights: &[f64]) -> Self {
+        let mut leaves =
+            gathered(count.div_ceil(FAN), (0..count.div_ceil(FAN)).map(|_| Node::<T>::default()));
+        for (i, (&rank, &weight)) in ranks.iter().zip(weights).enumerate() {
+            let soon = *ranks.get(i + LOOK_AHEAD).unwrap_or(&rank);
+            prefetch(leaves.as_ptr().wrapping_add(soon as usize / FAN));
+            let slot = &mut leaves[rank as usize / FAN].0[rank as usize % FAN];
+            *slot = *slot + T::of(weight);
+        }
+        let accumulate = |node: &mut Node<T>| {
+            (1..FAN).for_each(|lane| node.0[lane] = node.0[lane] + node.0[lane - 1]);
+            node.0[FAN - 1]
+        };
+        let mut totals = gathered(leaves.len(), leaves.iter_mut().map(accumulate));
+        let mut levels = Vec::new();
+        while totals.len() > 1 {
+            let parent = |children: &[T]| {
+                let (mut node, mut total) = (Node::default(), T::default());
+                for (lane, &child) in node.0.iter_mut().zip(children) {
+                    (*lane, total) = (total, total + child);
+                }
+                (node, total)
+            };
+            let parents = gathered(totals.len().div_ceil(FAN), totals.chunks(FAN).map(parent));
+            totals = gathered(parents.len(), parents.iter().map(|parent| parent.1));
+            levels.push(gathered(parents.len(), parents.iter().map(|parent| parent.0)));
+        }
+        Self { leaves, levels, total: totals[0] }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, rank: u32, weight: f64) {
+        self.split_and_add(rank, weight);
+    }
+
+    /// The split at `rank`, from before `weight` is added there. It is one walk for both.
+    #[inline(always)]
+    pub fn split_and_add(&mut self, rank: u32, weight: f64) -> Split {
+        let weight = T::of(weight);
+        let add_from = |node: &mut Node<T>, lane: usize| {
+            node.0 = from_fn(|k| node.0[k] + weight * T::FROM[lane][k]);
+        };
+        let mut index = rank as usize;
+        let leaf = &mut self.leaves[index / FAN];
+        let (mut below, tied) = leaf.split(index % FAN);
+        add_from(leaf, index % FAN);
+        for level in &mut self.levels {
+            index >>= FAN_BITS;
+            let node = &mut level[index / FAN];
+            below = below + node.0[index % FAN];
+            add_from(node, index % FAN + 1);
+        }
+        let total = self.total;
+        self.total = total + weight;
+        Split { below: below.weight(), tied: tied.weight(), total: total.weight() }
+    }
+
+    #[inline(always)]
+    pub fn split(&self, rank: u32) -> Split {
+        let mut index = rank as usize;
+        let (mut below, tied) = self.leaves[index / FAN].split(index % FAN);
+        for level in &self.levels {
+            index >>= FAN_BITS;
+            below = below + level[index / FAN].0[index % FAN];
+        }
+        Split { below: below.weight(), tied: tied.weight(), total: self.total.weight() }
+    }
+
+    /// Starts loading the three levels of `rank` that are too large to stay in cache.
+    #[inline(always)]
+    pub fn prefetch(&self, rank: u32) {
+        let leaf = rank as usize / FAN;
+        prefetch(self.leaves.as_ptr().wrapping_add(leaf));
+        for (level, fan) in self.levels.iter().zip([FAN, FAN * FAN]) {
+            prefetch(level.as_ptr().wrapping_add(leaf / fan));
+        }
+    }
+}
+
+impl<T: Count> Node<T> {
+    /// The weight in a leaf before `lane`, and at it.
+    #[inline(always)]
+    fn split(&self, lane: usize) -> (T, T) {
+        let below = self.0[(lane + FAN - 1) % FAN] * T::FROM[1][lane];
+        (below, self.0[lane] - below)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn agrees_with_plain_sums<T: Count>() {
+        let (ranks, weights): (Vec<u32>, Vec<f64>) =
+            (0..900).map(|i| (i * 37 % 601, f64::from(i % 7))).unzip();
+        let mut tree = RankTree::<T>::new(601, &ranks[..400], &weights[..400]);
+        for (next, &rank) in ranks.iter().enumerate().skip(400) {
+            let sum = |keep: &dyn Fn(u32) -> bool| -> f64 {
+                (0..next).filter(|&i| keep(ranks[i])).map(|i| weights[i]).sum()
+            };
+            let (below, tied, total) = (sum(&|r| r < rank), sum(&|r| r == rank), sum(&|_| true));
+            assert_eq!(tree.split(rank), Split { below, tied, total });
+            assert_eq!(tree.split_and_add(rank, weights[next]), Split { below, tied, total });
+        }
+    }
+
+    #[test]
+    fn both_kinds_of_count_agree_with_plain_sums() {
+        agrees_with_plain_sums::<f64>();
+        agrees_with_plain_sums::<Whole>();
+    }
+}
