@@ -1,7 +1,7 @@
 """Write the files that docs/command-line.md uses into the current folder.
 
 They hold the PBC trial's patients with even ids (see `timemetric.datasets.load_pbc`), and the
-predictions of Cox models fitted on the others. Writing adtte.xpt needs the `files` extra.
+predictions of Cox models fitted on the others. Writing the XPT files needs the `files` extra.
 """
 
 import numpy as np
@@ -33,12 +33,17 @@ curves.melt(var_name="day", value_name="cif", ignore_index=False).to_csv("long.c
 
 # OS censors at a transplant; TFS, transplant-free survival, counts it as an event.
 subjects = patients["id"].map("PBC-{:03d}".format)
+# The trial's dates and populations are not published, so these are made up.
+starts = pd.Timestamp("1974-01-01") + pd.to_timedelta(10 * patients["id"], unit="D")
+last_days = starts + pd.to_timedelta(patients["time"] - 1, unit="D")
 parameters = [
     pd.DataFrame(
         {
             "USUBJID": subjects,
             "PARAMCD": code,
             "AVAL": patients["time"],
+            "STARTDT": starts.dt.date,
+            "ADT": last_days.dt.date,
             "CNSR": ends.map(flags),
             "EVNTDESC": ends.str.upper(),
         }
@@ -51,5 +56,8 @@ parameters = [
 pyreadstat.write_xport(
     pd.concat(parameters), "adtte.xpt", table_name="ADTTE", file_format_version=5
 )
+treated = np.where(patients["id"] % 26 == 0, "N", "Y")
+adsl = pd.DataFrame({"USUBJID": subjects, "SAFFL": treated, "BILI": patients["bili"]})
+pyreadstat.write_xport(adsl, "adsl.xpt", table_name="ADSL", file_format_version=5)
 predictions = pd.DataFrame({"USUBJID": subjects, "risk": full.risk(horizon=365).values})
 predictions.sort_values("risk").to_csv("preds.csv", index=False)

@@ -111,8 +111,8 @@ def test_one_far_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
 
 def test_limits_hold_for_packed_files(tmp_path, monkeypatch):
     path = workbook(tmp_path / "a.xlsx", data=ROWS)
-    monkeypatch.setattr(limits, "MOST_BYTES", path.stat().st_size)
-    monkeypatch.setattr(limits, "MOST_TYPED_CELLS", 8)
+    monkeypatch.setattr(limits, "MOST_OBJECT_BYTES", path.stat().st_size)
+    monkeypatch.setattr(limits, "MOST_CELLS", 8)
     with pytest.raises(InputError, match="bytes when unpacked"):
         read_table(path)
     for kind in ("parquet", "xpt5"):

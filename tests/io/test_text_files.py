@@ -230,14 +230,14 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     path = tmp_path / "huge.csv"
     with path.open("wb") as file:
         file.truncate(limits.MOST_BYTES + 1)
-    with pytest.raises(InputError, match="at most 2,147,483,648 bytes"):
+    with pytest.raises(InputError, match="at most 8,589,934,592 bytes"):
         read_table(path)
 
 
 @pytest.mark.parametrize("separator", ",\t :")
 def test_too_many_cells_are_refused(read, monkeypatch, separator):
-    monkeypatch.setattr(limits, "MOST_TEXT_CELLS", 15)
-    with pytest.raises(InputError, match="at most 15 cells"):
+    monkeypatch.setattr(limits, "MOST_CELLS", 11)
+    with pytest.raises(InputError, match="at most 11 cells"):
         read(f"sep={separator}\n" + CLEAN.replace(",", separator))
 
 

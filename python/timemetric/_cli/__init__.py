@@ -19,6 +19,11 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     _console.prepare()
     try:
         app(arguments, prog_name="timemetric", obj=arguments, windows_expand_args=False)
+    except SystemExit as stop:
+        # Typer exits with 1 when the pipe that it prints the help into is closed.
+        if isinstance(stop.__context__, BrokenPipeError):
+            sys.exit(0)
+        raise
     except (InputError, ImportError) as error:
         _console.tell("error", str(error))
     except OSError as error:

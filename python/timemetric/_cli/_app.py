@@ -43,6 +43,11 @@ CDISC ADTTE, with predictions in another file:
       --risk risk --horizon 365
 
 \b
+A population from ADSL, and months between two dates:
+  timemetric evaluate adtte.xpt --adtte --paramcd OS --subjects adsl.xpt --where SAFFL=Y \\
+      --start STARTDT --end ADT --plus-one --time-unit months --score BILI --horizon 60
+
+\b
 Curves in the columns cif_365, cif_730, ...; and with a row for each subject and time:
   timemetric evaluate pbc.csv --time time --status status --cause 2 --horizon 3650 \\
       --predictions wide.csv --id id --incidence-curves cif_
@@ -80,10 +85,25 @@ def evaluate(
     context: typer.Context,
     file: Annotated[str, typer.Argument(metavar="FILE", help="The outcomes, a row each.")],
     time: Annotated[Text, _option("COL", "Time to the event or to censoring.", "--time")] = None,
+    start: Annotated[Text, _option("COL", "In place of --time, the first date.")] = None,
+    end: Annotated[Text, _option("COL", "The date of the event or of censoring.")] = None,
+    plus_one: Annotated[
+        bool, _flag("--plus-one", "Count the first day too, as ADaM does.")
+    ] = False,
+    time_unit: Annotated[
+        Text, _option("NAME", "Of a time from dates: days (the default), weeks, months or years.")
+    ] = None,
+    date_order: Annotated[
+        Text, _option("NAME", "Of a date such as 01/02/2020: dmy or mdy.")
+    ] = None,
     status: Annotated[Text, _option("COL", "0 is censored, and 1, 2, ... the cause.")] = None,
     label: Annotated[Texts, _option("TEXT=CODE", "The code of a status, or EVNTDESC. *")] = None,
     adtte: Annotated[bool, _flag("--adtte", "FILE is ADTTE: CNSR = 0 is an event.")] = False,
     paramcd: Annotated[Text, _option("CODE", "The ADTTE parameter.")] = None,
+    where: Annotated[Texts, _option("COL=VALUE", "Keep only the rows with this value. *")] = None,
+    subjects: Annotated[
+        Text, _option("FILE", "A subject-level table such as ADSL, joined by --id or USUBJID.")
+    ] = None,
     cause: Annotated[Text, _option("CODE", "The cause of interest, or its label.")] = None,
     horizon: Annotated[Texts, _option("TIME", "The time to evaluate at. *")] = None,
     risk: Annotated[Texts, _option("COL", "Probability of the event by the horizon. *")] = None,
@@ -100,6 +120,7 @@ def evaluate(
     id_column: Annotated[Text, _option("COL", "The subjects' ids.", "--id")] = None,
     weights: Annotated[Text, _option("COL", "Sampling weights.")] = None,
     strata: Annotated[Text, _option("COL", "Compare pairs for concordance within these.")] = None,
+    missing: Annotated[Texts, _option("TEXT", "Also stands for a missing value. *")] = None,
     drop_missing: Annotated[
         bool, _flag("--drop-missing", "Drop and count subjects that lack a value or a match.")
     ] = False,
@@ -119,27 +140,36 @@ def evaluate(
     contrasts: Annotated[bool, _flag("--contrasts", "As CSV, print the contrasts.")] = False,
     output: Annotated[Text, _option("FILE", "Write there, in place of printing.")] = None,
     report: Annotated[Text, _option("FILE", "Also write an HTML report.")] = None,
-    sheet: Annotated[Text, _option("NAME", "The sheet of FILE.")] = None,
+    sheet: Annotated[Text, _option("NAME", "The sheet of FILE, or its R data frame.")] = None,
     encoding: Annotated[Text, _option("NAME", "The code page of FILE, such as cp1252.")] = None,
     separator: Annotated[Text, _option("CHAR", "Between its fields; or tab, or space.")] = None,
     decimal: Annotated[Text, _option("CHAR", "Its decimal mark: . or ,")] = None,
     header_row: Annotated[int | None, _option("N", "The row of its column names.")] = None,
+    quoting: Annotated[Text, _option("NAME", "standard, or none if quotes are plain text.")] = None,
     predictions_id: Annotated[Text, _option("COL", "As --id, for --predictions.")] = None,
     predictions_sheet: Annotated[Text, _option("NAME", "As --sheet.")] = None,
     predictions_encoding: Annotated[Text, _option("NAME", "As --encoding.")] = None,
     predictions_separator: Annotated[Text, _option("CHAR", "As --separator.")] = None,
     predictions_decimal: Annotated[Text, _option("CHAR", "As --decimal.")] = None,
     predictions_header_row: Annotated[int | None, _option("N", "As --header-row.")] = None,
+    predictions_quoting: Annotated[Text, _option("NAME", "As --quoting.")] = None,
+    subjects_id: Annotated[Text, _option("COL", "As --id, for --subjects.")] = None,
+    subjects_sheet: Annotated[Text, _option("NAME", "As --sheet.")] = None,
+    subjects_encoding: Annotated[Text, _option("NAME", "As --encoding.")] = None,
+    subjects_separator: Annotated[Text, _option("CHAR", "As --separator.")] = None,
+    subjects_decimal: Annotated[Text, _option("CHAR", "As --decimal.")] = None,
+    subjects_header_row: Annotated[int | None, _option("N", "As --header-row.")] = None,
+    subjects_quoting: Annotated[Text, _option("NAME", "As --quoting.")] = None,
 ) -> None:
     """Compare models' predictions with the outcomes in a file.
 
-    Files may be CSV, TSV, xlsx, Parquet, SAS XPT or sas7bdat. Options marked * can be repeated.
-    Each model is named after its column; NAME=COL renames it, and NAME=COL1,COL2 gives it a
-    column for each horizon.
+    Files may be CSV or other text, xlsx, Parquet, SAS, Stata, SPSS, R data or Dataset-JSON, and
+    may be gzipped. Options marked * can be repeated. Each model is named after its column;
+    NAME=COL renames it, and NAME=COL1,COL2 gives it a column for each horizon.
     """
     from timemetric._cli._request import Request
 
-    # The options are checked before pandas is loaded, so that a slip is answered at once.
+    # The options are checked before Arrow is loaded, so that a slip is answered at once.
     request = Request.checked(context.params)
     from timemetric._cli import _evaluate
 

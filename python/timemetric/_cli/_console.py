@@ -4,6 +4,8 @@ import codecs
 import io
 import os
 import sys
+from pathlib import Path
+from typing import TextIO
 
 from timemetric._checks.text import printable
 
@@ -26,9 +28,19 @@ def readable(argument: str) -> str:
 def show(text: str, *, as_utf8: bool = False) -> None:
     if as_utf8 and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    sys.stdout.write(text)
-    sys.stdout.flush()
+    _write(sys.stdout, text)
 
 
 def tell(kind: str, message: str) -> None:
-    print(f"{kind}: {printable(message)}", file=sys.stderr)
+    _write(sys.stderr, f"{kind}: {printable(message)}\n")
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """A reader that has had enough, as `head` has, changes neither the work nor the exit code."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except BrokenPipeError:
+        # Python flushes once more as it exits.
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())

@@ -1,6 +1,8 @@
 """`timemetric evaluate`: read, evaluate, and write."""
 
+import contextlib
 import dataclasses
+import functools
 import re
 import shlex
 import warnings
@@ -8,14 +10,14 @@ from collections.abc import Sequence
 
 from timemetric._checks.arrays import offence
 from timemetric._cli import _console, _study
+from timemetric._cli._progress import Display
 from timemetric._cli._request import Request
 from timemetric._errors import ExtrapolationWarning, InputError
 from timemetric._report import Report
 from timemetric._report.evaluate import evaluate
 from timemetric.io import _paths
 from timemetric.io._provenance import Provenance
-from timemetric.io._reading import status
-from timemetric.io._writing import csv, json
+from timemetric.io._reading.labels import label_key
 
 # The library's messages speak of its Python arguments.
 _IN_OPTIONS = (
@@ -35,40 +37,53 @@ _IN_OPTIONS = (
 
 
 def run(request: Request, arguments: Sequence[str]) -> None:
-    inputs = [path for path in (request.file, request.predictions) if path is not None]
+    inputs = list(filter(None, (request.file, request.subjects, request.predictions)))
     targets = [path for path in (request.output, request.report) if path is not None]
     for target in targets:
         _paths.check_target(target, inputs)
     if len(targets) == 2 and _paths.is_same_file(*targets):
         raise InputError(f"--output and --report must be two files, got {targets[0]} for both.")
 
+    display = Display()
     try:
-        study = _study.load(request)
-        report = _evaluate(request, study)
+        with display.working("Reading and checking the files"):
+            study = _study.load(request, display.counting)
+        # The bootstrap shows a bar of its own.
+        with contextlib.nullcontext() if request.bootstrap else display.working("Evaluating"):
+            report = _evaluate(request, study)
     except InputError as error:
         raise InputError(_in_options(str(error))) from None
-    provenance = Provenance.collect(
-        inputs=study.inputs,
-        options=request.recorded(),
-        command=shlex.join(["timemetric", *arguments]),
-        dropped_subjects=study.dropped,
-    )
-    if request.report is not None:
-        from timemetric.io._writing.html import save_html
 
-        save_html(
-            report,
-            request.report,
-            provenance=provenance,
-            outcome=study.outcome,
-            predictions=study.predictions,
-            cause_names=_cause_names(request.labels),
+    @functools.cache
+    def provenance() -> Provenance:
+        return Provenance.collect(
+            inputs=study.inputs,
+            options=request.recorded(),
+            command=shlex.join(["timemetric", *arguments]),
+            dropped_subjects=study.dropped,
         )
 
+    # Each writer is loaded only if it is used: a plain table needs neither pandas nor Jinja.
+    if request.report is not None:
+        with display.working("Writing the report"):
+            from timemetric.io._writing.html import save_html
+
+            save_html(
+                report,
+                request.report,
+                provenance=provenance(),
+                outcome=study.outcome,
+                predictions=study.predictions,
+                cause_names=_cause_names(request.labels),
+            )
     if request.output_format == "csv":
-        text = csv.to_csv(report, request.contrasts)
+        from timemetric.io._writing.csv import to_csv
+
+        text = to_csv(report, request.contrasts)
     elif request.output_format == "json":
-        text = json.to_json(report, provenance)
+        from timemetric.io._writing.json import to_json
+
+        text = to_json(report, provenance())
     else:
         text = as_table(report)
     if request.output is not None:
@@ -101,7 +116,7 @@ def _evaluate(request: Request, study: _study.Study) -> Report:
                 metrics=request.metrics,
                 weighting=request.weighting,
                 method=request.method,
-                strata=study.strata,
+                strata=study.column("strata"),
                 null_model=not request.no_null_model,
                 reference=request.reference,
                 se=not request.no_se,
@@ -122,11 +137,11 @@ def _cause(request: Request) -> int | None:
         return None
     if re.fullmatch(r"\d{1,10}", request.cause):
         return int(request.cause)
-    codes = {status.label_key(label): code for label, code in request.labels.items() if code}
-    if status.label_key(request.cause) not in codes:
+    codes = {label_key(label): code for label, code in request.labels.items() if code}
+    if label_key(request.cause) not in codes:
         rule = "be a code, or an event's text in --label"
         raise offence("--cause", rule, request.cause, (), "Pass one such as --cause 1.")
-    return codes[status.label_key(request.cause)]
+    return codes[label_key(request.cause)]
 
 
 def _cause_names(labels: dict[str, int]) -> dict[int, str]:

@@ -1,14 +1,14 @@
 """Take each model's predictions from the columns that an option names."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from timemetric._checks.arrays import Floats, number, offence
 from timemetric._checks.text import listing
-from timemetric._cli._request import flag
+from timemetric._cli._request import Request, flag
 from timemetric._errors import InputError
 from timemetric._predictions import (
     HIGHEST,
@@ -20,9 +20,11 @@ from timemetric._predictions import (
     RiskScore,
     SurvivalCurves,
 )
-from timemetric.io._reading import join, limits, status
+from timemetric.io._reading import arrow, follow_up, join, limits
+from timemetric.io._reading.arrow import Positions
+from timemetric.io._reading.labels import Labels
 from timemetric.io._reading.options import trimmed
-from timemetric.io._reading.table import Labels, Positions, Table
+from timemetric.io._reading.table import Table
 
 CURVES = {"incidence_curves": IncidenceCurves, "survival_curves": SurvivalCurves}
 _SUMMARIES = {"risk": Risk, "mean_time": MeanTime, "score": RiskScore}
@@ -54,12 +56,21 @@ class LongLayout(NamedTuple):
     step: Positions
 
 
-def named_columns(text: str, *tables: Table) -> tuple[str, list[str]]:
+def sought(request: Request) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The names, and the prefixes of names, that the models' columns may have."""
+    columns: list[str] = []
+    prefixes: list[str] = []
+    for kind, text in request.models:
+        rest = text.partition("=")[2] if "=" in text else text
+        if kind in CURVES and request.curve_time is None:
+            prefixes += [text, rest]
+        else:
+            columns += [text, rest, *rest.split(",")]
+    return tuple(dict.fromkeys(columns)), tuple(prefixes)
+
+
+def named_columns(text: str, exists: Callable[[str], bool]) -> tuple[str, list[str]]:
     """COL, NAME=COL or NAME=COL1,COL2. A column whose own name has such signs comes first."""
-
-    def exists(column: str) -> bool:
-        return any(table.has(column) for table in tables)
-
     name, equals, rest = text.partition("=")
     if exists(text) or not (equals and name.strip()):
         name = rest = text
@@ -78,12 +89,21 @@ def summary(table: Table, kind: str, name: str, columns: list[str], horizons: in
     return Model(name, kind, values, list(map(repr, columns)))
 
 
-def wide_curves(table: Table, kind: str, text: str) -> Model:
-    """From the columns whose names are a prefix and then a time."""
+def has_curves(table: Table, text: str) -> bool:
+    return any(map(_curve_names(table, text)[2].match, table.header))
+
+
+def _curve_names(table: Table, text: str) -> tuple[str, str, re.Pattern[str]]:
+    """The model's name, the prefix of its columns, and what precedes the time in them."""
     name, equals, prefix = text.partition("=")
     if not equals or any(column.casefold().startswith(text.casefold()) for column in table.header):
         name, prefix = text.rstrip("_-.= ") or "curves", text
-    start = re.compile(rf"{re.escape(trimmed(prefix))}[_ .-]?(?=\d)", re.IGNORECASE)
+    return name, prefix, re.compile(rf"{re.escape(trimmed(prefix))}[_ .-]?(?=\d)", re.IGNORECASE)
+
+
+def wide_curves(table: Table, kind: str, text: str) -> Model:
+    """From the columns whose names are a prefix and then a time."""
+    name, prefix, start = _curve_names(table, text)
     columns: dict[float, str] = {}
     for column in table.header:
         if match := start.match(column):
@@ -100,30 +120,35 @@ def wide_curves(table: Table, kind: str, text: str) -> Model:
             f"{listing(table.header, 30)}. If it has a row for each time, add --curve-time."
         )
     times = sorted(columns)
+    table.load(columns.values())
     values = np.column_stack([_values(table, kind, columns[time]) for time in times])
     return Model(name, kind, values, [repr(columns[time]) for time in times], np.array(times))
 
 
 def long_layout(table: Table, id_column: str, time_column: str) -> LongLayout:
-    ids, times = table.labels(id_column), status.times(table, time_column)
-    for column, values in ((id_column, ids), (time_column, times)):
-        table.require(column, ~pd.isna(values), "have no missing value", "Fill it in.")
-    subject, subjects = pd.factorize(ids)
+    ids, times = table.labels(id_column), follow_up.times(table, time_column)
+    for column, absent in ((id_column, ids.missing), (time_column, np.isnan(times))):
+        table.require(column, ~absent, "have no missing value", "Fill it in.")
+    subjects = ids[~ids.repeats()]
+    subject = ids.places_in(subjects)
     grid, step = np.unique(times, return_inverse=True)
     what = "pairs of a subject and a time, with all curves on one grid"
-    limits.check(table.name, len(subjects) * len(grid), limits.MOST_TEXT_CELLS, what)
-    if len(repeats := np.flatnonzero(pd.Index(subject * len(grid) + step).duplicated())):
-        row = repeats[0]
+    limits.check(table.name, len(subjects) * len(grid), limits.MOST_CELLS, what)
+    cells = subject * len(grid) + step
+    is_filled = np.zeros(len(subjects) * len(grid), bool)
+    is_filled[cells] = True
+    if is_filled.sum() < len(cells):
+        row = int(np.argmax(Labels(arrow.from_numpy(cells).cast(arrow.TEXT)).repeats()))
         rows = np.flatnonzero((subject == subject[row]) & (step == step[row]))
         raise InputError(
-            f"{table.name} must have each id once at each time, got {ids[row]!r} repeated at "
+            f"{table.name} must have each id once at each time, got {ids.at(row)!r} repeated at "
             f"{number(times[row])} ({table.where(rows)}). Keep the rows of one model and cause."
         )
     return LongLayout(subjects, grid, subject, step)
 
 
 def long_curves(table: Table, kind: str, text: str, layout: LongLayout) -> Model:
-    name, columns = named_columns(text, table)
+    name, columns = named_columns(text, table.has)
     column = ",".join(columns)
     values = np.full((len(layout.ids), len(layout.times)), np.nan)
     values[layout.subject, layout.step] = _values(table, kind, column)
@@ -133,11 +158,11 @@ def long_curves(table: Table, kind: str, text: str, layout: LongLayout) -> Model
 
 def subject_ids(table: Table, column: str) -> Labels:
     remedy = "Keep one row for each; for curves with a row for each time, add --curve-time."
-    return join.unique_ids(table, column, remedy)
+    return join.unique_ids(table, column, lambda _: remedy)
 
 
 def _values(table: Table, kind: str, column: str) -> Floats:
-    values = table.numbers(column)
+    values = follow_up.lengths(table, column) if kind == "mean_time" else table.numbers(column)
     if kind == "risk" or kind in CURVES:
         remedy = "Divide percentages by 100, and pass a mere ranking as --score."
         valid = ~((values < LOWEST) | (values > HIGHEST))

@@ -14,7 +14,14 @@ from timemetric._errors import InputError
 from timemetric._metrics.catalogue import DEFAULT_METRICS, METRICS
 
 MODEL_OPTIONS = ("risk", "mean_time", "score", "incidence_curves", "survival_curves")
-READ_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header_row")
+READ_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header_row", "quoting")
+# The options that name further columns of FILE or of --subjects, and the kind of each. An entry
+# here has its columns found, filtered, joined, checked and handed over in `Study.columns`.
+# "groups" are labels that a note lists with their sizes; "times" are numbers from 0, or durations.
+COLUMN_OPTIONS: dict[str, Literal["groups", "labels", "numbers", "times", "weights"]] = {
+    "weights": "weights",
+    "strata": "groups",
+}
 
 _CHOICES = {
     "output_format": ("table", "csv", "json"),
@@ -23,10 +30,13 @@ _CHOICES = {
 }
 # An option, and one that it means nothing without.
 _NEEDS = (
-    ("paramcd", "adtte"),
+    ("start", "end"),
+    ("end", "start"),
+    *((option, "start") for option in ("plus_one", "time_unit", "date_order")),
     ("predictions", "id_column"),
     ("curve_time", "predictions"),
     *((f"predictions_{option}", "predictions") for option in ("id", *READ_OPTIONS)),
+    *((f"subjects_{option}", "subjects") for option in ("id", *READ_OPTIONS)),
 )
 
 
@@ -38,10 +48,20 @@ def flag(name: str) -> str:
 class Request:
     file: str
     time: str | None
+    start: str | None
+    end: str | None
+    plus_one: bool
+    time_unit: str | None
+    date_order: str | None
     status: str | None
     labels: dict[str, int]
     adtte: bool
     paramcd: str | None
+    # The values of which a row must have one, for each column.
+    where: dict[str, list[str]]
+    subjects: str | None
+    subjects_id: str | None
+    missing: tuple[str, ...]
     cause: str | None
     horizons: list[float]
     # The option that gave each model, and its value.
@@ -50,8 +70,8 @@ class Request:
     predictions: str | None
     id_column: str | None
     predictions_id: str | None
-    weights: str | None
-    strata: str | None
+    # Each of COLUMN_OPTIONS that was given, and its column; once for each time it was given.
+    columns: list[tuple[str, str]]
     drop_missing: bool
     metrics: Sequence[str]
     weighting: Literal["horizon", "event"]
@@ -82,6 +102,14 @@ class Request:
         metrics = [choice("--metric", name, (*METRICS,)) for name in given.get("metric", ())]
         derived = {
             "labels": _labels(given.get("label", ())),
+            "where": _filters(given.get("where", ())),
+            "missing": tuple(text.strip() for text in given.get("missing", ())),
+            "columns": [
+                (option, column)
+                for option in COLUMN_OPTIONS
+                if option in given
+                for column in ([given[option]] if isinstance(given[option], str) else given[option])
+            ],
             "horizons": list(map(_horizon, given.get("horizon", ()))),
             "models": [(kind, text) for kind in MODEL_OPTIONS for text in given.get(kind, ())],
             "metrics": metrics or DEFAULT_METRICS,
@@ -107,8 +135,15 @@ def _check_together(given: Mapping[str, Any]) -> None:
     for option in ("time", "status"):
         if "adtte" in given and option in given:
             raise InputError(f"--adtte reads AVAL and CNSR, and so takes no {flag(option)}.")
-        if "adtte" not in given and option not in given:
-            raise InputError(f"{flag(option)} is missing. Name its column, or pass --adtte.")
+    if "time" in given and "start" in given:
+        raise InputError("--start and --end give the time, and so take no --time. Remove one.")
+    if given.keys().isdisjoint(("adtte", "time", "start")):
+        raise InputError(
+            "--time is missing. Name its column, or those of dates with --start and --end, or "
+            "pass --adtte."
+        )
+    if given.keys().isdisjoint(("adtte", "status")):
+        raise InputError("--status is missing. Name its column, or pass --adtte.")
     if given.keys().isdisjoint(MODEL_OPTIONS):
         *others, last = map(flag, MODEL_OPTIONS)
         raise InputError(f"a model is missing. Give one with {', '.join(others)} or {last}.")
@@ -134,6 +169,18 @@ def _horizon(text: str) -> float:
         remedy = "Write it as 3650 or 2.5, and repeat the option for several horizons."
         raise offence("--horizon", "be one time, not negative", text, (), remedy)
     return horizon
+
+
+def _filters(pairs: Sequence[str]) -> dict[str, list[str]]:
+    filters: dict[str, list[str]] = {}
+    for pair in pairs:
+        column, equals, value = (part.strip() for part in pair.partition("="))
+        if not (column and equals) or column.endswith(("!", "<", ">", "^", "~")):
+            remedy = "Write it as --where ITTFL=Y, and repeat it for each value to keep."
+            raise offence("--where", "be a column, = and a value", pair, (), remedy)
+        same = (name for name in filters if name.casefold() == column.casefold())
+        filters.setdefault(next(same, column), []).append(value)
+    return filters
 
 
 def _labels(pairs: Sequence[str]) -> dict[str, int]:

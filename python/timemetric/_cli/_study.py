@@ -1,28 +1,27 @@
 """From files to an outcome and predictions about the same subjects."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
-from timemetric._checks.text import listing
-from timemetric._cli import _models
+from timemetric._cli import _columns, _files, _models
 from timemetric._cli._models import CURVES, Model
-from timemetric._cli._request import READ_OPTIONS, Request
+from timemetric._cli._request import Request
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Prediction, SurvivalCurves
 from timemetric._report import NULL_MODEL
 from timemetric.io._provenance import InputFile
-from timemetric.io._reading import adtte as _adtte
 from timemetric.io._reading import join
-from timemetric.io._reading import status as _status
-from timemetric.io._reading.options import ReadOptions
-from timemetric.io._reading.read import read_file
-from timemetric.io._reading.table import MOST_NAMED, Labels, Mask, Positions, Table
+from timemetric.io._reading.arrow import Mask, Positions
+from timemetric.io._reading.labels import Labels
+from timemetric.io._reading.options import Progress
+from timemetric.io._reading.selection import Selection, Step, account
+from timemetric.io._reading.table import Table, no_such_column
 
 _MOST_PROBLEMS = 6
 
@@ -30,10 +29,17 @@ _MOST_PROBLEMS = 6
 class Study(NamedTuple):
     outcome: Outcome
     predictions: dict[str, Prediction]
-    strata: Labels | None
+    # For each of COLUMN_OPTIONS that was given, its columns by name: a value for each subject.
+    columns: dict[str, dict[str, NDArray[Any]]]
     inputs: list[InputFile]
+    # The rows from the file to the analysis. The last step has the subjects of `outcome`.
+    steps: tuple[Step, ...]
     dropped: int
     notes: list[str]
+
+    def column(self, option: str) -> NDArray[Any] | None:
+        """The values of an option that names one column, if it was given."""
+        return next(iter(self.columns.get(option, {}).values()), None)
 
 
 class _Subjects(NamedTuple):
@@ -41,127 +47,119 @@ class _Subjects(NamedTuple):
 
     table: Table
     ids: Labels | None
+    is_separate: bool = False
     one_row_each: bool = True
 
     def name(self, at: Positions) -> str:
-        where = self.table.name
+        where, at = self.table.name, np.sort(at)
         if self.one_row_each:
-            where = f"{self.table.where(np.sort(at))} of {where}"
-        ids = [] if self.ids is None else [i for i in self.ids[np.sort(at)] if i is not None]
-        return f"{where} (id {listing(ids, MOST_NAMED)})" if ids else where
+            where = f"{self.table.where(at)} of {where}"
+        ids = "" if self.ids is None else join.named((some := self.ids[at])[~some.missing])
+        return f"{where} (id {ids})" if ids else where
 
 
-def load(request: Request) -> Study:
-    table, separate, inputs = _read(request)
-    columns = _outcome_columns(request, table)
-    own = _Subjects(table, columns["id"][1] if "id" in columns else None)
-    models, other = _take_models(request, own, separate)
-    own_rows = np.arange(len(table))
+def load(request: Request, progress: Progress) -> Study:
+    study = _assemble(request, _files.read(request, progress))
+    # Arrow would keep the memory of the files' text, which the evaluation can use.
+    pa.default_memory_pool().release_unused()
+    return study
+
+
+def _assemble(request: Request, files: _files.Files) -> Study:
+    selection = files.selection
+    time, status = (
+        _columns.time(request, selection, files.period),
+        _columns.event(request, selection),
+    )
+    further = list(_columns.further(request, selection))
+    own = _Subjects(selection.own, files.ids)
+    models, other = _take_models(request, files)
+    own_rows = np.arange(len(selection))
     matched, problems, hint = (own_rows, [], "") if other is None else _matched(own, other)
-    rows = {model.name: own_rows if source is own else matched for model, source in models}
+    rows = {model.name: matched if source.is_separate else own_rows for model, source in models}
 
-    keep = matched >= 0
-    gaps = [(repr(name), pd.isna(values), own, own_rows) for name, values in columns.values()]
+    gaps = [
+        (repr(taken.name), taken.missing, _Subjects(taken.table, files.ids), own_rows)
+        for taken in (time, status, *further)
+    ]
+    if files.ids is not None:
+        gaps.append((repr(request.id_column), files.ids.missing, own, own_rows))
     for model, source in models:
         at = rows[model.name]
         gaps += [(what, empty, source, at) for what, empty in _gaps(model, at)]
+    keep = matched >= 0
     for what, empty, source, at in gaps:
         if empty.any():
             problems.append(f"no {what} in {source.name(at[empty])}")
             keep &= ~empty
     notes = _dropping(problems, keep, hint, request.drop_missing)
+    steps = _steps(selection, other, matched >= 0, keep)
 
-    kept = {role: values[keep] for role, (_, values) in columns.items()}
+    columns: dict[str, dict[str, NDArray[Any]]] = {}
+    for taken in further:
+        columns.setdefault(taken.option, {})[taken.name] = taken.kept(keep)
+        notes += _columns.group_notes(taken, keep)
+    codes, weights = status.kept(keep), next(iter(columns.get("weights", {}).values()), None)
     declared = {code for code in request.labels.values() if code} or None
-    outcome = Outcome(kept["time"], kept["status"], kept.get("weights"), causes=declared)
+    outcome = Outcome(time.kept(keep), codes, weights, causes=declared)
     predictions = {model.name: model.prediction(rows[model.name][keep]) for model, _ in models}
     for model, source in models:
         _check_curves(model.name, predictions[model.name], source, rows[model.name][keep])
-    notes += _doubts(request, kept["status"])
-    return Study(outcome, predictions, kept.get("strata"), inputs, int((~keep).sum()), notes)
+    first = [f"Rows from the file to the analysis: {account(steps)}."] if len(steps) > 1 else []
+    first += [f"The time is {files.period}."] if files.period else []
+    notes = [*first, *notes, *files.cautions, *_doubts(request, codes)]
+    dropped = int((~keep).sum()) + selection.unmatched
+    return Study(outcome, predictions, columns, files.inputs, steps, dropped, notes)
 
 
-def _read(request: Request) -> tuple[Table, Table | None, list[InputFile]]:
-    def options(prefix: str, wanted: Sequence[str | None]) -> ReadOptions:
-        stated = {option: request.given.get(prefix + option) for option in READ_OPTIONS}
-        return ReadOptions(
-            **stated,
-            columns=tuple(filter(None, wanted)),
-            labels=tuple(request.labels),
-            flag_prefix="--" + prefix.replace("_", "-"),
-        )
-
-    outcome = [_adtte.TIME, _adtte.FLAG] if request.adtte else [request.time, request.status]
-    outcome += [request.id_column, request.weights, request.strata]
-    predicted = [
-        column
-        for kind, text in request.models
-        if kind not in CURVES or request.curve_time
-        for column in re.split("[=,]", text)
-    ]
-    wanted = outcome if request.predictions else outcome + predicted
-    table, record = read_file(request.file, options("", wanted))
-    if request.adtte:
-        table = _adtte.one_parameter(table, request.paramcd, "--paramcd")
-    if request.predictions is None:
-        return table, None, [record]
-    wanted = [request.predictions_id or request.id_column, request.curve_time, *predicted]
-    separate, other = read_file(request.predictions, options("predictions_", wanted))
-    return table, separate, [record, other]
-
-
-def _outcome_columns(request: Request, table: Table) -> dict[str, tuple[str, Any]]:
-    """For each role, the column's name and its values, of which some may be missing."""
-    time, status = request.time or _adtte.TIME, request.status or _adtte.FLAG
-    columns: dict[str, tuple[str, Any]] = {"time": (time, _status.times(table, time))}
-    if request.adtte:
-        name = f"{status} or {_adtte.DESCRIPTION}" if request.labels else status
-        columns["status"] = (name, _adtte.status(table, request.labels, "--label"))
-    elif request.labels:
-        columns["status"] = (status, _status.decoded(table, status, request.labels, "--label"))
-    elif status.upper() == _adtte.FLAG:
-        raise InputError(
-            f"--status must have 0 for censored, got {status!r}, where 0 is an event. Pass --adtte "
-            "in place of --time and --status, or state the codes: --label 0=1 --label 1=0."
-        )
-    else:
-        rule = "be 0 (censored) or a positive whole number (the cause)"
-        remedy = "Give each value's code, as in --label alive=0 --label death=1."
-        columns["status"] = (status, _status.codes(table, status, rule, remedy))
-    if request.weights is not None:
-        weights = table.numbers(request.weights)
-        table.require(request.weights, ~(weights < 0), "not be negative", "0 leaves a subject out.")
-        columns["weights"] = (request.weights, weights)
-    if request.strata is not None:
-        columns["strata"] = (request.strata, table.labels(request.strata))
-    if request.id_column is not None:
-        columns["id"] = (request.id_column, join.unique_ids(table, request.id_column))
-    return columns
+def _steps(
+    selection: Selection, other: _Subjects | None, matched: Mask, keep: Mask
+) -> tuple[Step, ...]:
+    if other is not None and (len(selection.steps) > 1 or not keep.all()):
+        selection = selection.keep(matched, f"with predictions in {other.table.name}")
+    if not keep[matched].all():
+        selection = selection.keep(keep[matched], "with no missing value")
+    return selection.steps
 
 
 def _take_models(
-    request: Request, own: _Subjects, separate: Table | None
+    request: Request, files: _files.Files
 ) -> tuple[list[tuple[Model, _Subjects]], _Subjects | None]:
     """Each model with the subjects that its rows stand for, and the separate file's subjects."""
     other = layout = None
     id_column = request.predictions_id or request.id_column
-    if separate is not None and id_column is not None:
+    if files.predictions is not None and id_column is not None:
+        separate = _without_excluded(files.predictions, id_column, request, files)
         if request.curve_time is not None:
             layout = _models.long_layout(separate, id_column, request.curve_time)
         ids = layout.ids if layout else _models.subject_ids(separate, id_column)
-        other = _Subjects(separate, ids, one_row_each=layout is None)
+        other = _Subjects(separate, ids, is_separate=True, one_row_each=layout is None)
     # A column is sought in the separate file first, unless that has several rows to a subject.
-    sources = [other, own] if other and other.one_row_each else [own]
+    first = [other] if other and other.one_row_each else []
+    sources = [*first, *(_Subjects(table, files.ids) for table in files.selection.tables)]
+
+    def exists(column: str) -> bool:
+        return any(source.table.has(column) for source in first) or files.selection.has(column)
+
+    def locate(columns: list[str]) -> tuple[_Subjects, list[str]]:
+        if absent := [column for column in columns if not exists(column)]:
+            raise no_such_column(absent[0], [source.table for source in sources])
+        if first and first[0].table.has(columns[0]):
+            return first[0], columns
+        tables, names = zip(*map(files.selection.locate, columns), strict=True)
+        return _Subjects(tables[0], files.ids), list(names)
+
     models: list[tuple[Model, _Subjects]] = []
     for kind, text in request.models:
         if kind not in CURVES:
-            name, columns = _models.named_columns(text, *(source.table for source in sources))
-            source = next((s for s in sources if s.table.has(columns[0])), sources[0])
+            name, columns = _models.named_columns(text, exists)
+            source, columns = locate(columns)
             model = _models.summary(source.table, kind, name, columns, len(request.horizons))
         elif layout and other:
             source, model = other, _models.long_curves(other.table, kind, text, layout)
         else:
-            source, model = sources[0], _models.wide_curves(sources[0].table, kind, text)
+            source = next((s for s in sources if _models.has_curves(s.table, text)), sources[0])
+            model = _models.wide_curves(source.table, kind, text)
         if model.name in [NULL_MODEL, *(earlier.name for earlier, _ in models)]:
             raise InputError(
                 f"each model must have a name of its own, got {model.name!r} twice. Rename one, "
@@ -171,15 +169,27 @@ def _take_models(
     return models, other
 
 
+def _without_excluded(table: Table, id_column: str, request: Request, files: _files.Files) -> Table:
+    """The predictions for subjects whom a filter has left out are neither needed nor amiss."""
+    selection = files.selection
+    if files.ids is None or request.id_column is None or len(selection.steps) == 1:
+        return table
+    ids = table.labels(id_column)
+    is_known = ids.places_in(selection.own.whole().labels(request.id_column)) >= 0
+    if selection.subject_ids is not None:
+        is_known |= ids.places_in(selection.subject_ids) >= 0
+    return table.take(~is_known | (ids.places_in(files.ids) >= 0))
+
+
 def _matched(own: _Subjects, other: _Subjects) -> tuple[Positions, list[str], str]:
     """Each subject's place in the separate file, what found no partner, and a hint at why."""
     assert own.ids is not None
     assert other.ids is not None
-    places = join.match(own.ids, other.ids)
+    places = own.ids.places_in(other.ids)
     if len(places) == len(other.ids) and (places >= 0).all():
         return places, [], ""
     problems = list(join.unmatched(own.table.name, own.ids, other.table.name, other.ids))
-    if len(nameless := np.flatnonzero(pd.isna(other.ids))):
+    if len(nameless := np.flatnonzero(other.ids.missing)):
         problems.append(f"no id in {other.name(nameless)}")
     return places, problems, join.spelling_hint(own.ids, other.ids)
 

@@ -1,85 +1,108 @@
-"""CDISC's time-to-event data set, ADTTE, in which a censoring flag of 0 is an event."""
+"""CDISC's conventions: parameters, flags, and a censoring flag of 0 that is an event."""
 
-from collections.abc import Mapping
-from typing import Literal
+import re
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from timemetric._checks.arrays import Floats
 from timemetric._checks.text import listing
 from timemetric._errors import InputError
-from timemetric.io._paths import FilePath
-from timemetric.io._reading import join
+from timemetric.io._reading import arrow
 from timemetric.io._reading import status as _status
-from timemetric.io._reading.options import ReadOptions, loosely
-from timemetric.io._reading.read import as_frame, read_file
+from timemetric.io._reading.labels import Labels, label_key
+from timemetric.io._reading.options import loosely
+from timemetric.io._reading.selection import OWN, SUBJECTS, Selection
 from timemetric.io._reading.table import Table
 
 TIME, FLAG, PARAMETER, DESCRIPTION, SUBJECT = "AVAL", "CNSR", "PARAMCD", "EVNTDESC", "USUBJID"
 
-
-def read_adtte(
-    path: FilePath,
-    *,
-    paramcd: str | None = None,
-    causes: Mapping[str, int] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    separator: str | None = None,
-    decimal: Literal[".", ","] | None = None,
-    header_row: int | None = None,
-) -> pd.DataFrame:
-    """One parameter of an ADTTE file, with the columns `time` and `status` added.
-
-    `time` is AVAL. CNSR = 0 is an event, and every positive CNSR is a censoring, which has
-    status 0. Both are NaN where the file lacks a value. The other options are `read_table`'s.
-
-    Args:
-        path: The file, in any format that `read_table` reads.
-        paramcd: The parameter. It may be left out if the file has only one.
-        causes: The status of each EVNTDESC that occurs among the events. Without it, every
-            event has status 1.
-    """
-    labels = tuple(map(str, causes or ()))
-    options = ReadOptions(sheet, encoding, separator, decimal, header_row, (TIME, FLAG), labels)
-    table = one_parameter(read_file(path, options)[0], paramcd, "paramcd")
-    added = {"time": _status.times(table, TIME), "status": status(table, causes, "causes")}
-    if taken := [name for name in added if name in table.header]:
-        raise InputError(
-            f"{table.name} must not have a column named {taken[0]!r}, which is added to it. "
-            "Rename that column."
-        )
-    ids = [name for name in (SUBJECT, "SUBJID", "SITEID") if table.has(name)]
-    return as_frame(table, table.header, ids).assign(**added)
+FLAG_NAMES = r"\w+ ?f[ln]|.*flag|m?itt|fas|pp|pps|safety|efficacy"
+# These flags tell what became of a subject, or mark a record. To select by them would bias.
+_NO_POPULATION = re.compile(r"dth|death|dead|event|cens|cnsr|prog|disc|dsr|dc|abl|crit|aocc|trtem")
+_YES, _NO = {"y", "yes", "1"}, {"n", "no", "0", "", "na", "."}
 
 
-def one_parameter(table: Table, paramcd: str | None, option: str) -> Table:
-    """The rows of one PARAMCD, of which each subject has one."""
-    if paramcd is not None or table.has(PARAMETER):
-        labels = table.labels(PARAMETER)
-        table.require(PARAMETER, ~pd.isna(labels), "name a parameter", "Fill it in.")
-        present = list(dict.fromkeys(labels))
-        chosen = present if paramcd is None else [p for p in present if p == paramcd]
-        chosen = chosen or [p for p in present if loosely(p) == loosely(str(paramcd))]
-        if len(chosen) != 1:
+def choose_parameter(selection: Selection, paramcd: str) -> Selection:
+    labels = _parameters(selection.own)
+    present = list(labels.sizes())
+    chosen = [name for name in present if name == paramcd]
+    chosen = chosen or [name for name in present if loosely(name) == loosely(str(paramcd))]
+    if len(chosen) != 1:
+        raise _no_parameter(selection.own, repr(paramcd), present)
+    return selection.keep(arrow.among(labels.text, chosen), f"with {PARAMETER} = {chosen[0]}")
+
+
+def check_one_parameter(table: Table) -> None:
+    """The times to different events must not be pooled as if they were more subjects."""
+    if table.has(PARAMETER):
+        if len(present := list(_parameters(table).sizes())) > 1:
+            raise _no_parameter(table, "none", present)
+    elif table.has("PARAM") and table.has(TIME):
+        present = list(table.labels("PARAM").sizes())
+        if len(present) > 1:
             raise InputError(
-                f"{option} must choose one {PARAMETER} of {table.name}, got "
-                f"{'none' if paramcd is None else repr(paramcd)}. The parameters are "
-                f"{listing(present, 30)}."
+                f"{table.name} must have one PARAM among the rows analysed, got "
+                f"{listing(present, 30)}. Choose one, as in "
+                f"{table.options.typed_filter('PARAM', present[0])}."
             )
-        table = table.take(labels == chosen[0])
-    if table.has(SUBJECT):
-        join.unique_ids(table, SUBJECT)
-    return table
 
 
-def status(table: Table, causes: Mapping[str, int] | None, option: str) -> Floats:
+def note_flags(selection: Selection, used: Sequence[str]) -> None:
+    """Caution if rows are analysed that a population or analysis flag does not include."""
+    seen = {loosely(column.removeprefix(OWN).removeprefix(SUBJECTS)) for column in used}
+    outside = {}
+    for table in selection.tables:
+        names = [name for name in table.distinct_names() if _may_be_population(loosely(name))]
+        table.load(names)
+        for name in names:
+            if loosely(name) not in seen and (found := _outside(table, name)):
+                outside[name] = found
+        seen.update(map(loosely, names))
+    if outside:
+        counts = ", ".join(f"{name} in {count:,}" for name, (count, _) in outside.items())
+        name, (_, yes) = next(iter(outside.items()))
+        selection.own.cautions["flags"] = (
+            f"Rows are included in which a flag is N or empty: {counts} of {len(selection):,}. If "
+            "the analysis plan names a population or an analysis flag, choose it, as in "
+            f"{selection.own.options.typed_filter(name, yes)}."
+        )
+
+
+def status(selection: Selection, causes: Mapping[str, int] | None, option: str) -> Floats:
     """0 for a censoring, whatever its description; the cause for an event; NaN if unknown."""
     rule = "be 0 (an event) or a positive whole number (a censoring)"
-    flags = _status.codes(table, FLAG, rule, "Correct the value.")
+    flags = _status.codes(*selection.locate(FLAG), rule, "Correct the value.")
     events = flags == 0
     found = np.where(np.isnan(flags), np.nan, events)
     if causes:
-        found[events] = _status.decoded(table.take(events), DESCRIPTION, causes, option)
+        table, column = selection.locate(DESCRIPTION)
+        found[events] = _status.decoded(table.take(events), column, causes, option)
     return found
+
+
+def _parameters(table: Table) -> Labels:
+    labels = table.labels(PARAMETER)
+    table.require(PARAMETER, ~labels.missing, "name a parameter", "Fill it in.")
+    return labels
+
+
+def _no_parameter(table: Table, got: str, present: Sequence[str]) -> InputError:
+    return InputError(
+        f"{table.options.general('paramcd')} must choose one {PARAMETER} of {table.name}, got "
+        f"{got}. The parameters are {listing(present, 30)}."
+    )
+
+
+def _may_be_population(name: str) -> bool:
+    return bool(re.fullmatch(FLAG_NAMES, name)) and not _NO_POPULATION.search(name)
+
+
+def _outside(table: Table, column: str) -> tuple[int, str] | None:
+    """How many of the rows a flag does not include, and how it spells yes."""
+    _, values = arrow.distinct(table.whole().column(column).text())
+    if len(values) > 10 or not {label_key(value) for value in values} <= _YES | _NO:
+        return None
+    yes = [value for value in values if label_key(value) in _YES]
+    count = int((~arrow.among(table.column(column).text(), yes)).sum())
+    return (count, yes[0]) if yes and count else None

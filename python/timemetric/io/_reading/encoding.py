@@ -1,10 +1,15 @@
-"""Turn the bytes of a text file into text."""
+"""Turn the bytes of a file into text."""
 
 import codecs
 import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
 
 from timemetric._checks.arrays import offence
 from timemetric._errors import InputError
+from timemetric.io._reading import arrow, formats
 from timemetric.io._reading.options import ReadOptions, loosely
 
 # UTF-32's mark starts with UTF-16's, so it comes first.
@@ -23,32 +28,48 @@ _SAMPLE_BYTES = 1 << 18
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 
 
-def decode(name: str, data: bytes, options: ReadOptions) -> tuple[str, str, list[str]]:
-    """The text, its encoding, and a note if that is a guess."""
+def as_utf8(name: str, data: bytes, options: ReadOptions) -> tuple[bytes, str, list[str]]:
+    """The text in UTF-8, the encoding that it had, and a note if that is a guess."""
     encoding = options.encoding or _marked(data)
+    if len(_CONTROL.findall(_start(data, encoding or "latin-1"))) > 20:
+        raise formats.unsupported(name, "binary data of an unknown kind")
     notes = []
+    if encoding in (None, "utf-8") and _is_utf8(data):
+        return data.removeprefix(codecs.BOM_UTF8), "utf-8", []
     if encoding is None:
-        encoding = "utf-8" if _decoded(data, "utf-8") is not None else _guess(data, options)
-        if encoding != "utf-8":
-            notes.append(guess_note(name, encoding, options))
+        encoding = guess(data.splitlines(), options)
+        notes.append(guess_note(name, encoding, options))
+    text = decoded(name, data, encoding, options).removeprefix("\ufeff")
+    return text.encode(errors="backslashreplace"), encoding, notes
+
+
+def decoded(name: str, data: bytes, encoding: str, options: ReadOptions) -> str:
     option = options.spelled("encoding")
     try:
-        text = data.decode(encoding)
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
+        where = f" near line {line}" if b"\n" in data else ""
         raise InputError(
-            f"{name} must be {encoding} throughout, got the byte 0x{data[error.start]:02x} near "
-            f"line {line}. Save it again as UTF-8, or give its code page with {option}."
+            f"{name} must be {encoding} throughout, got the byte 0x{data[error.start]:02x}{where}. "
+            f"Save it again as UTF-8, or give its code page with {option}."
         ) from None
     except (LookupError, ValueError):
         remedy = "Examples are utf-8, utf-16 and cp1252."
         raise offence(option, "name a text encoding", encoding, (), remedy) from None
-    if len(_CONTROL.findall(text, 0, 2000)) > 20:
-        raise InputError(
-            f"{name} must be CSV, TSV, xlsx, Parquet, XPT or sas7bdat, got binary data of another "
-            "kind. Export the table in one of those formats."
-        )
-    return text.removeprefix("\ufeff"), encoding, notes
+
+
+def decoded_cells(
+    name: str, cells: Sequence[bytes | None], options: ReadOptions, cautions: dict[str, str]
+) -> list[str | None]:
+    """The names or one column of a binary file that does not record its code page."""
+    distinct = [cell for cell in dict.fromkeys(cells) if cell is not None]
+    encoding = options.encoding or "utf-8"
+    if options.encoding is None and not _is_utf8(b"\n".join(distinct)):
+        encoding = guess(distinct, options)
+        cautions[f"encoding {encoding}"] = guess_note(name, encoding, options)
+    texts = {cell: decoded(name, cell, encoding, options) for cell in distinct}
+    return [None if cell is None else texts[cell] for cell in cells]
 
 
 def guess_note(name: str, encoding: str, options: ReadOptions) -> str:
@@ -77,12 +98,27 @@ def _decoded(data: bytes, encoding: str) -> str | None:
         return None
 
 
-def _guess(data: bytes, options: ReadOptions) -> str:
+def _start(data: bytes, encoding: str) -> str:
+    try:
+        return data[:2000].decode(encoding, "replace")
+    except (LookupError, ValueError):
+        return ""
+
+
+def _is_utf8(data: bytes) -> bool:
+    """Checked in place: as Python's text, a large file could take four times its size."""
+    try:
+        arrow.view(data, np.array([0, len(data)], np.int64)).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def guess(lines: Iterable[bytes], options: ReadOptions) -> str:
     """The code page that spells the user's words, or else the one that reads most like text."""
     from charset_normalizer import from_bytes
 
-    lines = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
-    telling = b"\n".join(lines)
+    telling = b"\n".join(dict.fromkeys(line for line in lines if not line.isascii()))
     possible = [page for page in _CODE_PAGES if _decoded(telling, page) is not None]
     words = [loosely(word) for word in options.columns + options.labels if not word.isascii()]
     if words:

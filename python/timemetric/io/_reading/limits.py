@@ -2,12 +2,14 @@
 
 from timemetric._errors import InputError
 
-# Of a file, and of a workbook once it is unpacked.
-MOST_BYTES = 2**31
+# Of a file, and of what it holds once it is unpacked.
+MOST_BYTES = 2**33
 MOST_COLUMNS = 100_000
-# Each cell of a text file or a workbook is a Python object; Parquet and SAS hold arrays.
-MOST_TEXT_CELLS = 50_000_000
-MOST_TYPED_CELLS = 500_000_000
+# In the columns that are read.
+MOST_CELLS = 1_000_000_000
+# A sheet, a JSON file and an R file are loaded whole, with a Python object for each cell.
+MOST_SHEET_CELLS = 50_000_000
+MOST_OBJECT_BYTES = 2**31
 
 
 def check(name: str, count: int, most: int, what: str) -> None:

@@ -4,21 +4,20 @@ import contextlib
 import math
 import numbers
 import re
-import string
-from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from timemetric._checks.arrays import Floats
+from timemetric.io._reading import arrow, missing
+from timemetric.io._reading.arrow import Array
 from timemetric.io._reading.options import trimmed
 
-MISSING = frozenset(
-    ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", ".", "._")
-) | {f".{letter}" for letter in string.ascii_uppercase}
-
+# A column that is no numbers nearly always shows it this early.
+_HEAD_CELLS = 200
 _WORDS = {"true": 1.0, "false": 0.0, "nan": math.nan} | {
     sign + word: float(sign + word) for sign in ("", "+", "-") for word in ("inf", "infinity")
 }
@@ -46,6 +45,10 @@ class Parsed(NamedTuple):
     values: Floats | None
     failed_at: int = -1
 
+    @property
+    def failed(self) -> bool:
+        return self.values is None
+
 
 def parse_cell(cell: Any, decimal: str) -> float | None:
     """NaN for a missing value, and None for anything that is no number."""
@@ -58,7 +61,7 @@ def parse_cell(cell: Any, decimal: str) -> float | None:
         text = text.translate(_FULL_WIDTH)
     if _GRAMMARS[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal]))
-    return math.nan if text in MISSING else _WORDS.get(text.lower())
+    return math.nan if text in missing.USUAL else _WORDS.get(text.lower())
 
 
 def any_number(cell: Any) -> float | None:
@@ -68,24 +71,48 @@ def any_number(cell: Any) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
-def parse_column(cells: NDArray[Any], decimal: str) -> Parsed:
-    listed = cells.tolist()
-    with contextlib.suppress(TypeError, ValueError):
-        return Parsed(_plain(listed, decimal))
-    values = np.empty(len(listed))
-    for position, cell in enumerate(listed):
-        value = parse_cell(cell, decimal)
-        if value is None:
-            return Parsed(None, position)
-        values[position] = value
+def plain(text: Array) -> Floats | None:
+    """The usual column, with decimal points and no padding. Arrow rounds it correctly."""
+    with contextlib.suppress(pa.ArrowInvalid):
+        arrow.floats(text[:_HEAD_CELLS])
+        return arrow.floats(text)
+    return None
+
+
+def parse_column(text: Array, decimal: str) -> Parsed:
+    """`text` has no padding, and a null for each missing value."""
+    if len(text) > _HEAD_CELLS and (head := parse_column(text[:_HEAD_CELLS], decimal)).failed:
+        return head
+    pointed = text if decimal == "." else pc.replace_substring(text, ",", ".")
+    is_plain = decimal == "." or not arrow.may_hold(text, ".")
+    if is_plain and (values := plain(pointed)) is not None:
+        return Parsed(values)
+    odd = ~arrow.matches(text, rf"[+-]?\d+([{decimal}]\d*)?([eE][+-]?\d+)?") & ~arrow.nulls(text)
+    values, rows = arrow.floats(arrow.without(pointed, odd)), np.flatnonzero(odd)
+    places, cells = arrow.distinct(arrow.take(text, rows))
+    parsed = np.empty(len(cells))
+    for place, cell in enumerate(cells):
+        if (value := parse_cell(cell, decimal)) is None:
+            return Parsed(None, int(rows[np.argmax(places == place)]))
+        parsed[place] = value
+    values[rows] = parsed[places]
     return Parsed(values)
 
 
-def _plain(texts: Sequence[str], decimal: str) -> Floats:
-    """The usual column, several times faster: `float` reads it, and rounds correctly."""
-    joined = "".join(texts)
-    if "_" in joined or (decimal == "," and "." in joined):
-        raise ValueError
-    if decimal == "," and "," in joined:
-        texts = [text.replace(",", ".") for text in texts]
-    return np.fromiter(map(float, texts), np.float64, len(texts))
+def proven_mark(text: Array) -> str | None:
+    """The decimal mark that a column cannot be read without."""
+    marks = [mark for mark in ".," if not parse_column(text, mark).failed]
+    return marks[0] if len(marks) == 1 else None
+
+
+def looks_grouped(text: Array) -> bool:
+    """Whether numbers such as 1.100 stand among bare ones as thousands do.
+
+    What writes three decimals writes 100.000 too, and what drops zeros writes 1.1.
+    """
+    bare = arrow.matches(text, r"[+-]?[1-9]\d{0,2}")
+    if not bare.any() or arrow.matches(text, r"[+-]?\d{4,}").any():
+        return False
+    are_most = bare.sum() >= (len(text) - text.null_count) / 2
+    has_hundreds = arrow.matches(text, r"[+-]?\d{3}").any()
+    return bool(arrow.matches(text, r".*[.,]\d\d0").any() or (are_most and has_hundreds))

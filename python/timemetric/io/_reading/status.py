@@ -1,43 +1,30 @@
-"""Read a time and a status from columns, the status by number or through a mapping of labels."""
+"""Read a status from a column, by number or through a mapping of labels."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
-from timemetric._checks.arrays import Floats, number, whole_number
+from timemetric._checks.arrays import Floats, whole_number
 from timemetric._checks.text import listing
 from timemetric._errors import InputError
-from timemetric.io._reading.numbers import parse_cell
-from timemetric.io._reading.options import trimmed
+from timemetric.io._reading import arrow
+from timemetric.io._reading.labels import label_key
 from timemetric.io._reading.table import Table
 
 _LARGEST_STATUS = 2**32 - 1
 _MISREAD_ZERO = 2.0**-260
 
 
-def times(table: Table, column: str) -> Floats:
-    values = table.numbers(column)
-    remedy = "Count time from the start of follow-up."
-    table.require(column, ~(values < 0), "not be negative", remedy)
-    return values
-
-
 def codes(table: Table, column: str, rule: str, remedy: str) -> Floats:
     """Whole numbers from 0, and NaN where one is missing."""
     values = table.numbers(column, remedy)
-    misread = "pandas reads an XPT zero so. Use the XPT file itself, not a copy made with pandas."
-    table.require(column, ~np.isclose(values, _MISREAD_ZERO, 0.01, 0), rule, misread)
     whole = (values >= 0) & (values <= _LARGEST_STATUS) & (values == np.floor(values))
-    table.require(column, whole | np.isnan(values), rule, remedy)
+    if not (valid := whole | np.isnan(values)).all():
+        misread = "pandas reads an XPT zero so. Use the XPT file itself, not a copy made by pandas."
+        table.require(column, ~np.isclose(values, _MISREAD_ZERO, 0.01, 0), rule, misread)
+        table.require(column, valid, rule, remedy)
     return values
-
-
-def label_key(label: object) -> str:
-    """Letter case and spaces do not tell labels apart, nor does 1.0 differ from 1."""
-    text = " ".join(trimmed(str(label)).casefold().split())
-    value = parse_cell(text, ".")
-    return text if value is None or np.isnan(value) else number(value)
 
 
 def decoded(table: Table, column: str, mapping: Mapping[str, int], option: str) -> Floats:
@@ -47,16 +34,28 @@ def decoded(table: Table, column: str, mapping: Mapping[str, int], option: str) 
         code = whole_number(option, given, 0)
         if known.setdefault(label_key(label), code) != code:
             raise InputError(f"{option} must give {label!r} one code, got two. Remove one.")
-    # A mapping may give a meaning to what would otherwise stand for a missing value.
-    cells, labels = table.columns[table.find(column)], table.labels(column)
-    for row in np.flatnonzero(pd.isna(labels)):
-        if isinstance(cells[row], str) and label_key(cells[row]) in known:
-            labels[row] = cells[row]
-    places, seen = pd.factorize(labels)
-    if unknown := [label for label in seen if label_key(label) not in known]:
-        rule = f"hold only the labels given, {listing(list(mapping), 10)}"
-        remedy = f"Give a code for {listing(unknown, 10)} in {option}."
-        raise table.offence(column, int(np.argmax(labels == unknown[0])), rule, remedy)
+    meanings = table.column(column).value_labels
+    places, seen = arrow.distinct(table.written(column).text)
+    by_text = [known.get(label_key(label), np.nan) for label in seen]
+    by_meaning = [known.get(label_key(meanings.get(label, label)), np.nan) for label in seen]
     # A missing label has place -1, and so takes the final NaN.
-    found: Floats = np.array([*(known[label_key(label)] for label in seen), np.nan])[places]
+    found: Floats = np.append(np.where(np.isnan(by_text), by_meaning, by_text), np.nan)[places]
+    # A mapping may give a meaning to what would otherwise stand for a missing value.
+    rest = table.take(np.isnan(found))
+    labels = rest.labels(column)
+    if unknown := [meanings.get(label, label) for label in labels.sizes()]:
+        rule = f"hold only the labels given, {listing(list(mapping), 10)}"
+        rest.require(
+            column, labels.missing, rule, f"Give a code for {listing(unknown, 10)} in {option}."
+        )
     return found
+
+
+def is_censoring_flag(column: str) -> bool:
+    """Whether the name says that 1 is a censoring, as OS_CNSR and is_censored do."""
+    return bool(re.search(r"cnsr|(?<!un)(?<!no[nt])(?<!no[nt][ _.-])censor", column, re.IGNORECASE))
+
+
+def means_censored(label: str) -> bool:
+    words = r"\b(censor|alive|living|no event|event.free|disease.?free|lost to)"
+    return bool(re.search(rf"(?<!not )(?<!non-){words}", label, re.IGNORECASE))

@@ -1,65 +1,63 @@
-"""A file's cells as it holds them, to be taken as numbers or as labels a column at a time."""
+"""Some rows of a file, to be taken as numbers or as labels a column at a time."""
 
 from __future__ import annotations
 
 import dataclasses
 import difflib
 import functools
-import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
-from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from timemetric._checks.arrays import Floats, is_numeric, number
+from timemetric._checks.arrays import Floats, number
 from timemetric._checks.text import listing
 from timemetric._errors import InputError
-from timemetric.io._reading.numbers import MISSING, Parsed, parse_column
+from timemetric.io._reading import arrow, missing, numbers
+from timemetric.io._reading.arrow import Array, Mask, Positions
+from timemetric.io._reading.columns import Column, Columns
+from timemetric.io._reading.labels import Labels
+from timemetric.io._reading.numbers import Parsed
 from timemetric.io._reading.options import ReadOptions, loosely, trimmed
 
-Mask: TypeAlias = NDArray[np.bool_]
-Positions: TypeAlias = NDArray[np.intp]
-# Text, and None where a value is missing.
-Labels: TypeAlias = NDArray[np.object_]
-
 MOST_NAMED = 10
-# A spreadsheet keeps 15 digits of a number, and a double not all of 16.
-_LARGEST_EXACT_LABEL = 1e15
-_CODE = re.compile(r"\s*[+-]?(0\d+|\d{16,})\s*")
 
 
 @dataclasses.dataclass(frozen=True)
 class Table:
     name: str
     header: list[str]
-    columns: list[NDArray[Any]]
+    columns: Columns
     # Where each row stands in the file, as a user would look it up.
     row_numbers: NDArray[np.int64]
-    row_word: str = "row"
     options: ReadOptions = dataclasses.field(default_factory=ReadOptions)
     # The format, and whatever was found out about it.
     read_as: str = ""
+    row_word: str = "row"
     separator: str | None = None
-    # Whether the file itself says which columns are numbers.
+    # Whether the file itself says which columns are numbers, and which values are missing.
     typed: bool = True
+    # What was guessed or skipped to find the table.
     notes: tuple[str, ...] = ()
-
-    @classmethod
-    def from_frame(cls, name: str, frame: pd.DataFrame, *, first_row: int = 1) -> Table:
-        columns = [_cells(column) for _, column in frame.items()]
-        header = [trimmed(str(label)) for label in frame.columns]
-        return cls(name, header, columns, np.arange(len(frame)) + first_row)
+    # What bears on the result, by topic. It grows as columns are read, from any of the rows.
+    cautions: dict[str, str] = dataclasses.field(default_factory=dict)
+    # Which of the file's rows these are; None for all.
+    rows: Positions | None = None
 
     def __len__(self) -> int:
-        return len(self.row_numbers)
+        return len(self.row_numbers if self.rows is None else self.rows)
 
-    def take(self, rows: Mask) -> Table:
-        columns = [cells[rows] for cells in self.columns]
-        return dataclasses.replace(self, columns=columns, row_numbers=self.row_numbers[rows])
+    def take(self, rows: Mask | Positions) -> Table:
+        if rows.dtype == bool and rows.all():
+            return self
+        own = np.arange(len(self)) if self.rows is None else self.rows
+        return dataclasses.replace(self, rows=own[rows])
+
+    def whole(self) -> Table:
+        """Every row of the file, for a look that leaves no caution behind."""
+        return dataclasses.replace(self, rows=None, cautions={})
 
     def has(self, column: str) -> bool:
         return loosely(column) in self._spellings
@@ -75,23 +73,34 @@ class Table:
                 f"{self.name} must have one column named {column!r}, got "
                 f"{listing([self.header[place] for place in places])}. Rename all but one."
             )
-        close = difflib.get_close_matches(loosely(column), self._spellings, 1)
-        guess = f" Did you mean {self.header[self._spellings[close[0]][0]]!r}?" if close else ""
-        raise InputError(
-            f"{self.name} must have a column named {column!r}, got {listing(self.header, 30)} "
-            f"(read as {self.read_as or 'a data frame'}).{guess}"
-        )
+        raise no_such_column(column, [self])
 
-    def where(self, rows: Iterable[int] | Positions) -> str:
+    def distinct_names(self) -> list[str]:
+        """The columns that can be asked for, which are those whose name no other has."""
+        return [name for name, count in Counter(self.header).items() if count == 1]
+
+    def load(self, columns: Iterable[str]) -> None:
+        """Load several columns in one pass."""
+        self.columns.fetch([self.find(column) for column in columns])
+
+    def column(self, column: str) -> Column:
+        found = self.columns[self.find(column)]
+        return found if self.rows is None else found.take(self.rows)
+
+    def where(self, rows: Sequence[int] | Positions) -> str:
         """Such as "lines 3, 7 and 12 more"."""
-        found = self.row_numbers[list(rows)].tolist()
-        shown = ", ".join(map(str, found[:MOST_NAMED]))
-        more = f" and {len(found) - MOST_NAMED:,} more" if len(found) > MOST_NAMED else ""
-        return f"{self.row_word}{'s' * (len(found) > 1)} {shown}{more}"
+        first = np.asarray(rows[:MOST_NAMED], np.intp)
+        shown = ", ".join(
+            map(str, self.row_numbers[first if self.rows is None else self.rows[first]])
+        )
+        more = f" and {len(rows) - MOST_NAMED:,} more" if len(rows) > MOST_NAMED else ""
+        return f"{self.row_word}{'s' * (len(rows) > 1)} {shown}{more}"
 
     def offence(self, column: str, row: int, rule: str, remedy: str) -> InputError:
-        cell = self.columns[self.find(column)][row]
-        shown = number(cell) if is_numeric(cell) else repr(str(cell)[:80])
+        cell = self.take(np.array([row])).column(column)
+        text = cell.text()[0].as_py() or ""
+        is_number = cell.is_number or (cell.stored is not None and not np.isnan(cell.stored[0]))
+        shown = text if text and is_number else repr(text[:80])
         return InputError(
             f"column {column!r} of {self.name} must {rule}, got {shown} in {self.where([row])}. "
             f"{remedy}"
@@ -103,36 +112,45 @@ class Table:
 
     def numbers(self, column: str, remedy: str | None = None) -> Floats:
         """The column as finite numbers, with NaN where a value is missing."""
-        values, row = self._parse(column)
+        values, row = self.parse(column)
         if values is None:
-            cell = self.columns[self.find(column)][row]
-            raise self.offence(column, row, "hold numbers", remedy or self._remedy(cell, row))
+            raise self.offence(column, row, "hold numbers", remedy or self._remedy(column, row))
         self.require(column, ~np.isinf(values), "be finite", "Correct the value.")
         return values
 
-    def labels(self, column: str) -> Labels:
-        """The column as text, so that 007 is not 7."""
-        cells = self.columns[self.find(column)]
-        # Narrower floats run out of digits sooner.
-        digits = np.finfo(cells.dtype).nmant + 1 if cells.dtype.kind == "f" else 53
-        largest = min(_LARGEST_EXACT_LABEL, 2.0**digits)
-        listed = cells.astype(str).tolist() if cells.dtype.kind in "mM" else cells.tolist()
-        exact = [not (isinstance(cell, float) and abs(cell) >= largest) for cell in listed]
+    def written(self, column: str) -> Labels:
+        """The column as text, of which none is yet taken as missing."""
+        cells = self.column(column)
         remedy = "Stored as a number, it may have lost its last digits: store it as text."
-        self.require(column, np.array(exact, bool), "hold exact labels", remedy)
-        return np.array([_label(cell) for cell in listed], dtype=object)
+        self.require(column, ~cells.is_inexact(), "hold exact labels", remedy)
+        return Labels(cells.text())
 
-    def to_frame(self, columns: Sequence[str], text_columns: Sequence[str]) -> pd.DataFrame:
-        """Numbers where a whole column is numbers, unless that would spoil an identifier."""
-        as_text = set(map(self.find, text_columns))
-        converted: dict[str, Any] = {}
-        for column in columns:
-            place = self.find(column)
-            if place in as_text:
-                converted[column] = self.labels(column)
-            else:
-                converted[column] = self.columns[place] if self.typed else self._inferred(column)
-        return pd.DataFrame(converted)
+    def labels(self, column: str) -> Labels:
+        """The column as text. Where a file has real missing values, NA is a name like any other."""
+        return Labels(self.blanked(column, self.written(column).text, by_default=not self.typed))
+
+    def blanked(self, column: str, text: Array, *, by_default: bool) -> Array:
+        """The column's `text` with a null for each missing value."""
+        text, marks = missing.blanked(text, self.options.missing, by_default=by_default)
+        self._note_missing(column, marks)
+        return text
+
+    def parse(self, column: str) -> Parsed:
+        cells = self.column(column)
+        if cells.is_text:
+            parsed = self._parse_text(column, cells)
+        elif cells.is_number:
+            parsed = Parsed(cells.floats())
+        else:
+            return Parsed(None, int(np.argmin(arrow.nulls(cells.cells))))
+        if parsed.values is not None:
+            # A code such as -99 is missing however it is stored or written.
+            for mark in self.options.missing:
+                if (code := numbers.parse_cell(mark, self.options.decimal or ".")) is not None:
+                    coded = parsed.values == code
+                    parsed.values[coded] = np.nan
+                    self._note_missing(column, +Counter({mark: int(coded.sum())}))
+        return parsed
 
     @functools.cached_property
     def _spellings(self) -> dict[str, list[int]]:
@@ -141,75 +159,106 @@ class Table:
             places.setdefault(loosely(column), []).append(place)
         return places
 
-    @functools.cached_property
-    def _proven_marks(self) -> set[str]:
-        """The decimal marks that some column cannot be read without."""
-        proven = set()
-        for cells in self.columns:
-            if cells.dtype == object:
-                marks = [mark for mark in ".," if parse_column(cells, mark).values is not None]
-                proven.update(marks if len(marks) == 1 else [])
-        return proven
-
-    def _parse(self, column: str) -> Parsed:
-        cells = self.columns[self.find(column)]
-        if cells.dtype != object:
-            return (
-                Parsed(cells.astype(np.float64)) if cells.dtype.kind in "fiub" else Parsed(None, 0)
+    def _note_missing(self, column: str, marks: Counter[str]) -> None:
+        if marks:
+            name = self.header[self.find(column)]
+            self.cautions[f"missing {name} {sorted(marks)}"] = (
+                f"In column {name!r} of {self.name}, {listing(list(marks))} "
+                f"{'were' if len(marks) > 1 else 'was'} read as missing, in "
+                f"{counted(marks.total(), self.row_word)}."
             )
-        if self.options.decimal:
-            return parse_column(cells, self.options.decimal)
-        point, comma = parse_column(cells, "."), parse_column(cells, ",")
+
+    def _parse_text(self, column: str, cells: Column) -> Parsed:
+        text, stated = _text_cells(cells), self.options.decimal
+        values = None if stated == "," else numbers.plain(text)
+        if values is None:
+            text = self.blanked(column, Column(text).text(), by_default=True)
+        parsed = numbers.parse_column(text, stated or ".") if values is None else Parsed(values)
+        if not stated and (parsed.failed or arrow.may_hold(text, ".,")):
+            parsed = self._either(column, text, parsed, numbers.parse_column(text, ","))
+        if parsed.values is not None and cells.stored is not None:
+            return Parsed(np.where(np.isnan(cells.stored), parsed.values, cells.stored))
+        return parsed
+
+    def _either(self, column: str, text: Array, point: Parsed, comma: Parsed) -> Parsed:
         if point.values is None or comma.values is None:
-            return max(point, comma, key=lambda p: (p.values is not None, p.failed_at))
+            return max(point, comma, key=lambda parsed: (not parsed.failed, parsed.failed_at))
         differs = (point.values != comma.values) & ~np.isnan(point.values)
         if not differs.any():
             return point
-        # 1.234 and 1,234 can each be read two ways: the rest of the file must settle it.
-        row, proven = int(np.argmax(differs)), self._proven_marks
-        if self.separator == "," and "." in cells[row]:
-            if proven != {","}:
-                return point
-        elif len(proven) == 1:
-            return point if "." in proven else comma
+        row = int(np.argmax(differs))
+        if mark := self._settled_mark(column, "." if "." in text[row].as_py() else ","):
+            return point if mark == "." else comma
         remedy = (
             f"It could be {number(point.values[row])} or {number(comma.values[row])}: give the "
             f"decimal mark with {self.options.spelled('decimal')}."
         )
         raise self.offence(column, row, "hold numbers that can be read one way only", remedy)
 
-    def _remedy(self, cell: Any, row: int) -> str:
-        if str(cell).strip().endswith("%"):
+    def _settled_mark(self, column: str, written: str) -> str | None:
+        """The decimal mark, for a column in which `written` could also separate thousands."""
+
+        def text(cells: Column) -> Array:
+            trimmed_text = Column(_text_cells(cells)).text()
+            return missing.blanked(trimmed_text, self.options.missing, by_default=True)[0]
+
+        def proven(places: Sequence[int]) -> set[str]:
+            texts = (text(cells) for cells in self.columns.fetch(places) if cells.is_text)
+            return set(filter(None, map(numbers.proven_mark, texts)))
+
+        own = text(self.columns[self.find(column)])
+        if mark := numbers.proven_mark(own):
+            return mark
+        other = "," if written == "." else "."
+        # Only numbers in use are witnesses: 174.9 in another column may be a diagnosis.
+        used = proven(
+            [p for p, name in enumerate(self.header) if self.options.uses_as_numbers(name)]
+        )
+        if self.separator == "," and written == ".":
+            return None if used == {","} or numbers.looks_grouped(own) else "."
+        if numbers.looks_grouped(own):
+            return other if (used or proven(range(len(self.header)))) == {other} else None
+        return used.pop() if len(used) == 1 else None
+
+    def _remedy(self, column: str, row: int) -> str:
+        cell = self.take(np.array([row])).column(column).text()[0].as_py() or ""
+        if cell.endswith("%"):
             return "Write percentages as proportions, such as 0.25."
-        if re.fullmatch(r"[\d\s+-]*[.,][\d\s.,]*", str(cell)):
+        if re.match(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}\b|\d\d[A-Za-z]{3}\d{4}", cell):
+            start, end = map(self.options.general, ("start", "end"))
+            return f"To take the follow-up from dates, name their columns with {start} and {end}."
+        if re.fullmatch(r"[\d\s+-]*[.,][\d\s.,]*", cell):
             return "Use one decimal mark throughout, and no dates."
-        if row == 0 and not self.typed and not re.search(r"[\d#]", str(cell)):
-            return f"If that {self.row_word} holds units, delete it; otherwise correct the value."
-        return "Correct the value, or leave it empty if it is missing."
-
-    def _inferred(self, column: str) -> NDArray[Any]:
-        cells = self.columns[self.find(column)]
-        is_code = any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in cells)
-        values = None if is_code else self._parse(column).values
-        if values is None:
-            return np.array([_label(cell) for cell in cells], dtype=object)
-        whole = (values == np.floor(values)) & (np.abs(values) < _LARGEST_EXACT_LABEL)
-        return values.astype(np.int64) if whole.all() else values
+        if_missing = self.options.typed(self.options.general("missing"), cell[:80])
+        remedy = f"Correct the value, or pass {if_missing} if it stands for a missing one."
+        if row == 0 and not self.typed and not re.search(r"[\d#]", cell):
+            return f"If that {self.row_word} holds units, delete it. {remedy}"
+        return remedy
 
 
-def _cells(column: pd.Series[Any]) -> NDArray[Any]:
-    if isinstance(column.dtype, np.dtype) and column.dtype != object:
-        return column.to_numpy()
-    # As objects, whole numbers beside missing values keep every digit.
-    return np.where(column.isna(), np.array(None), column.astype(object).to_numpy())
+def numbered_rows(count: int) -> NDArray[np.int64]:
+    return np.arange(1, count + 1, dtype=np.int64)
 
 
-def _label(cell: Any) -> str | None:
-    if isinstance(cell, str):
-        text = trimmed(cell)
-        return None if text in MISSING else text
-    if cell is None or (isinstance(cell, (float, Decimal)) and math.isnan(cell)):
-        return None
-    if isinstance(cell, bytes):
-        return _label(cell.decode(errors="backslashreplace"))
-    return number(cell) if isinstance(cell, float) else str(cell)
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def no_such_column(column: str, tables: Sequence[Table]) -> InputError:
+    names = {loosely(name): name for table in tables for name in table.header}
+    close = difflib.get_close_matches(loosely(column), names, 1)
+    found = " and ".join(
+        f"{listing(table.header, 30)} (read as {table.read_as or 'a data frame'})"
+        for table in tables
+    )
+    return InputError(
+        f"{' or '.join(table.name for table in tables)} must have a column named {column!r}, got "
+        f"{found}.{f' Did you mean {names[close[0]]!r}?' if close else ''}"
+    )
+
+
+def _text_cells(column: Column) -> Array:
+    """Without the cells that a sheet stores as numbers, which have no decimal mark."""
+    if column.stored is None:
+        return column.cells
+    return arrow.without(column.cells, ~np.isnan(column.stored))
