@@ -92,7 +92,7 @@ def test_two_tables_need_a_sheet_or_their_columns(tmp_path):
 def test_cells_of_several_types(tmp_path):
     rows = [["x", "flag", "day", "id"], [1.234, True, datetime.date(2020, 1, 2), 12.0]]
     path = workbook(tmp_path / "a.xlsx", data=[*rows, ["2,5", False, 3, 1234567890123456789]])
-    table, _ = read_file(path, ReadOptions())
+    table = read_file(path, ReadOptions())
     assert table.numbers("x").tolist() == [1.234, 2.5]
     assert table.numbers("flag").tolist() == [1, 0]
     with pytest.raises(InputError, match="got '2020-01-02' in row 2"):
@@ -141,7 +141,7 @@ def test_parquet_types(tmp_path):
         },
         index=pd.Index(["007", "7"], name="id"),
     ).to_parquet(path := tmp_path / "a.parquet")
-    table, _ = read_file(path, ReadOptions())
+    table = read_file(path, ReadOptions())
     assert table.labels("id").tolist() == ["007", "7"]
     assert table.labels("big").tolist() == [str(big), None]
     assert table.labels("kind").tolist() == ["a", None]

@@ -90,8 +90,9 @@ def run(request: Request, arguments: Sequence[str]) -> None:
         _paths.write_text(request.output, text, inputs)
     else:
         _console.show(text, as_utf8=request.output_format != "table")
-    notes = [note for file in study.inputs for note in file.notes]
-    for note in notes + (list(report.notes) if request.output_format == "csv" else []):
+    for note in study.reading_notes + (
+        list(report.notes) if request.output_format == "csv" else []
+    ):
         _console.tell("note", note)
     if request.report is not None:
         _console.tell("report", request.report)

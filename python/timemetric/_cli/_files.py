@@ -11,7 +11,7 @@ from timemetric.io._reading import adtte, join, missing, population
 from timemetric.io._reading.follow_up import Period
 from timemetric.io._reading.labels import Labels
 from timemetric.io._reading.options import Progress, ReadOptions, loosely
-from timemetric.io._reading.read import read_file
+from timemetric.io._reading.read import read_and_record, read_file
 from timemetric.io._reading.selection import OWN, SUBJECTS, Selection
 from timemetric.io._reading.table import Table, counted
 
@@ -25,9 +25,8 @@ class Files(NamedTuple):
     inputs: list[InputFile]
 
     @property
-    def cautions(self) -> list[str]:
-        tables = [*self.selection.tables, *filter(None, [self.predictions])]
-        return [caution for table in tables for caution in table.cautions.values()]
+    def tables(self) -> list[Table]:
+        return self.selection.tables + ([] if self.predictions is None else [self.predictions])
 
 
 def read(request: Request, progress: Progress) -> Files:
@@ -44,9 +43,11 @@ def read(request: Request, progress: Progress) -> Files:
             option: request.given.get(prefix + option) for option in READ_OPTIONS
         }
         flag_prefix = "--" + prefix.replace("_", "-")
-        found, record = read_file(
-            path, dataclasses.replace(sought, flag_prefix=flag_prefix, **stated)
-        )
+        sought = dataclasses.replace(sought, flag_prefix=flag_prefix, **stated)
+        # Hashing a file takes about as long as parsing it.
+        if not request.has_provenance:
+            return read_file(path, sought)
+        found, record = read_and_record(path, sought)
         inputs.append(record)
         return found
 

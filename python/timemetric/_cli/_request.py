@@ -118,6 +118,10 @@ class Request:
         fields = {**options, **derived}
         return cls(**{field.name: fields[field.name] for field in dataclasses.fields(cls)})
 
+    @property
+    def has_provenance(self) -> bool:
+        return self.report is not None or self.output_format == "json"
+
     def recorded(self) -> dict[str, str]:
         """The options as a report lists them, defaults included."""
         shown = {"FILE": self.file}

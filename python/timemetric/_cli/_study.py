@@ -31,11 +31,14 @@ class Study(NamedTuple):
     predictions: dict[str, Prediction]
     # For each of COLUMN_OPTIONS that was given, its columns by name: a value for each subject.
     columns: dict[str, dict[str, NDArray[Any]]]
+    # Empty unless an output has a provenance.
     inputs: list[InputFile]
     # The rows from the file to the analysis. The last step has the subjects of `outcome`.
     steps: tuple[Step, ...]
     dropped: int
+    # What bears on the result, and what was guessed or skipped to find the tables.
     notes: list[str]
+    reading_notes: list[str]
 
     def column(self, option: str) -> NDArray[Any] | None:
         """The values of an option that names one column, if it was given."""
@@ -59,8 +62,9 @@ class _Subjects(NamedTuple):
 
 
 def load(request: Request, progress: Progress) -> Study:
+    # Arrow's own allocator would keep much of the files' memory, which the evaluation can use.
+    pa.set_memory_pool(pa.system_memory_pool())
     study = _assemble(request, _files.read(request, progress))
-    # Arrow would keep the memory of the files' text, which the evaluation can use.
     pa.default_memory_pool().release_unused()
     return study
 
@@ -107,9 +111,11 @@ def _assemble(request: Request, files: _files.Files) -> Study:
         _check_curves(model.name, predictions[model.name], source, rows[model.name][keep])
     first = [f"Rows from the file to the analysis: {account(steps)}."] if len(steps) > 1 else []
     first += [f"The time is {files.period}."] if files.period else []
-    notes = [*first, *notes, *files.cautions, *_doubts(request, codes)]
+    cautions = [caution for table in files.tables for caution in table.cautions.values()]
+    notes = [*first, *notes, *cautions, *_doubts(request, codes)]
+    reading_notes = [note for table in files.tables for note in table.notes]
     dropped = int((~keep).sum()) + selection.unmatched
-    return Study(outcome, predictions, columns, files.inputs, steps, dropped, notes)
+    return Study(outcome, predictions, columns, files.inputs, steps, dropped, notes, reading_notes)
 
 
 def _steps(
@@ -235,7 +241,7 @@ def _check_curves(name: str, prediction: Prediction, subjects: _Subjects, rows: 
 
 
 def _doubts(request: Request, status: NDArray[Any]) -> Iterator[str]:
-    if not request.labels and request.cause and np.unique(status).tolist() == [1, 2]:
+    if not request.labels and request.cause and (status.min(), status.max()) == (1, 2):
         yield (
             "No subject is censored, so statuses 1 and 2 are both taken as events. If 1 means "
             "censored, as R allows, pass --label 1=0 --label 2=2."

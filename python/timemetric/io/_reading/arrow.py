@@ -3,6 +3,7 @@
 `pa.array`, `pa.scalar` and `to_numpy` each load pandas, which takes longer than a small study does.
 """
 
+from array import array as typed_array
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -18,6 +19,26 @@ Mask: TypeAlias = NDArray[np.bool_]
 Positions: TypeAlias = NDArray[np.intp]
 
 TEXT = pa.large_string()
+_BLOCK_BYTES = 1 << 20
+
+
+class GrowingText:
+    """Texts gathered in one buffer as they come. Joining pieces later would hold each twice."""
+
+    def __init__(self) -> None:
+        self.data, self.offsets = bytearray(), typed_array("q", [0])
+
+    def write(self, text: str) -> None:
+        self.data += text.encode()
+        self.offsets.append(len(self.data))
+
+    def extend(self, cells: Array) -> None:
+        offsets, data = _stored(cells)
+        self.offsets.frombytes((offsets[1:] - offsets[0] + len(self.data)).tobytes())
+        self.data += data
+
+    def array(self) -> Array:
+        return view(self.data, np.frombuffer(self.offsets, np.int64))
 
 
 def owned(data: bytes | memoryview) -> Any:
@@ -108,12 +129,18 @@ def matches(array: Array, pattern: str) -> Mask:
 
 def may_hold(array: Array, characters: str) -> bool:
     """False only if no text has any of these ASCII characters. Far quicker than a match."""
+    stored = np.frombuffer(_stored(array)[1], np.uint8)
+    blocks = (stored[start : start + _BLOCK_BYTES] for start in range(0, len(stored), _BLOCK_BYTES))
+    return any((block == ord(character)).any() for block in blocks for character in characters)
+
+
+def _stored(array: Array) -> tuple[NDArray[np.int64], memoryview]:
+    """The offsets of some texts, and the bytes from the first offset to the last."""
     _, offsets, data = array.buffers()
-    if not len(array) or data is None:
-        return False
-    start, end = np.frombuffer(offsets, np.int64, array.offset + len(array) + 1)[[array.offset, -1]]
-    stored = np.frombuffer(data, np.uint8)[start:end]
-    return any((stored == ord(character)).any() for character in characters)
+    if not len(array):
+        return np.zeros(1, np.int64), memoryview(b"")
+    own = np.frombuffer(offsets, np.int64, array.offset + len(array) + 1)[array.offset :]
+    return own, memoryview(data or b"")[own[0] : own[-1]]
 
 
 def _values(array: Array, dtype: type[np.generic]) -> NDArray[Any]:

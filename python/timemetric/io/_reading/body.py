@@ -23,8 +23,8 @@ from timemetric.io._reading.options import PADDING, ReadOptions, trimmed
 from timemetric.io._reading.records import Dialect, Record
 
 _SCAN_BYTES = 1 << 20
-_SLAB_BYTES = 1 << 24
-_BLOCK_BYTES = 1 << 20
+_BLOCKS_AT_ONCE = 8
+_BLOCK_BYTES = 1 << 19
 _QUOTE, _LINE_FEED, _RETURN = b'"\n\r'
 
 
@@ -62,10 +62,11 @@ def parse(source: Source, body: Body, places: list[int]) -> Iterator[Column]:
     limits.check(source.name, len(body.lines) * len(places), limits.MOST_CELLS, "cells in use")
     names = list(map(str, range(len(source.header.fields))))
     wanted = [names[place] for place in places]
-    longest = int(np.diff(body.offsets).max(initial=0))
+    # Each block has a cost for every column, so a wide file needs many rows to a block.
+    block = max(_BLOCK_BYTES, 2 * int(np.diff(body.offsets).max(initial=0)), 4000 * len(names))
     settings = {
         "read_options": pyarrow.csv.ReadOptions(
-            column_names=names, block_size=min(max(_BLOCK_BYTES, 2 * longest), 2**31 - 1)
+            column_names=names, block_size=min(block, 2**31 - 1)
         ),
         "parse_options": pyarrow.csv.ParseOptions(
             delimiter=body.dialect.separator,
@@ -77,18 +78,19 @@ def parse(source: Source, body: Body, places: list[int]) -> Iterator[Column]:
         ),
     }
     first, last = body.offsets[[0, -1]]
-    cuts = body.offsets[np.searchsorted(body.offsets, np.arange(first, last, _SLAB_BYTES))]
-    chunks: list[list[arrow.Array]] = [[] for _ in places]
+    cuts = body.offsets[
+        np.searchsorted(body.offsets, np.arange(first, last, _BLOCKS_AT_ONCE * block))
+    ]
+    columns = [arrow.GrowingText() for _ in places]
     with source.options.progress(f"Reading {source.name}", int(last)) as advance:
         for start, end in itertools.pairwise(sorted({*cuts.tolist(), int(last)})):
             slab = pyarrow.csv.read_csv(arrow.owned(body.data[start:end]), **settings)
-            for pieces, column in zip(chunks, slab.columns, strict=True):
-                pieces += column.chunks
+            for column, cells in zip(columns, slab.columns, strict=True):
+                for chunk in cells.chunks:
+                    column.extend(chunk)
             advance(end)
-    for pieces in chunks:
-        cells = pa.concat_arrays(pieces or [pa.nulls(0, arrow.TEXT)])
-        pieces.clear()
-        if len(cells) != len(body.lines):
+    for column in columns:
+        if len(cells := column.array()) != len(body.lines):
             raise pa.ArrowInvalid(f"{len(cells)} rows for {len(body.lines)} records")
         yield Column(cells)
 
@@ -176,21 +178,12 @@ def _without_empty_rows(data: bytes, body: Body) -> Body:
     return body._replace(data=packed, offsets=offsets, lines=body.lines[kept])
 
 
-class _Sink:
-    def __init__(self) -> None:
-        self.data, self.offsets = bytearray(), array.array("q", [0])
-
-    def write(self, record: str) -> None:
-        self.data += record.encode()
-        self.offsets.append(len(self.data))
-
-
 def _rewrite(source: Source) -> Body:
     """Even out empty fields at the end. Any other odd length may have shifted the columns."""
     header, separator = source.header.fields, source.dialect.separator
     width = len(header)
     named = max(place for place, cell in enumerate(header, 1) if trimmed(cell) or place == 1)
-    sink, lines = _Sink(), array.array("q")
+    sink, lines = arrow.GrowingText(), array.array("q")
     writer = csv.writer(sink)
     widths: Counter[int] = Counter()
     first_of_width: dict[int, Record] = {}

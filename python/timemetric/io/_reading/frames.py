@@ -1,7 +1,6 @@
 """The public readers, which give pandas data frames."""
 
 import dataclasses
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal
 
@@ -16,7 +15,7 @@ from timemetric.io._reading.columns import spell
 from timemetric.io._reading.follow_up import Period
 from timemetric.io._reading.options import ReadOptions
 from timemetric.io._reading.population import Population
-from timemetric.io._reading.read import parse, read_bytes
+from timemetric.io._reading.read import read_file
 from timemetric.io._reading.selection import SUBJECTS, Selection
 from timemetric.io._reading.table import Table
 
@@ -211,17 +210,13 @@ def _select(
         text_columns=(*options.text_columns, *labels),
         labels=(*options.labels, *population.values),
     )
-    table, beside = _read(path, options), None
+    table, beside = read_file(path, options), None
     if isinstance(subjects, pd.DataFrame):
         beside = dataclasses.replace(pandas_cells.as_table("subjects", subjects), options=options)
     elif subjects is not None:
         # The options that describe a file describe only the first.
-        beside = _read(subjects, options.for_another_file())
+        beside = read_file(subjects, options.for_another_file())
     return population.select(table, beside)
-
-
-def _read(path: FilePath, options: ReadOptions) -> Table:
-    return parse(os.fspath(path), read_bytes(path), options)
 
 
 def _as_frame(

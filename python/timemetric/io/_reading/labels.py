@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 import re
@@ -9,6 +10,7 @@ import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -58,12 +60,19 @@ class Labels:
 
     def repeats(self) -> Mask:
         """Where a label has occurred before."""
-        if self._ascend():
+        if self._ascend() or self._differ_as_numbers():
             return np.zeros(len(self), bool)
         places = arrow.positions(pc.dictionary_encode(self.text).indices)
         # Labels are numbered as they first appear, so a new one exceeds all before it.
         before = np.maximum.accumulate(np.append(-1, places))[:-1]
         return (places >= 0) & (places <= before)
+
+    def _differ_as_numbers(self) -> bool:
+        """Sorting whole numbers is several times quicker than hashing their text."""
+        with contextlib.suppress(pa.ArrowInvalid):
+            arrow.positions(self.text[:100])
+            return bool(np.diff(np.sort(arrow.positions(self.text))).all())
+        return False
 
     def _ascend(self) -> bool:
         """Most files are in the order of their ids, which shows them distinct without hashing."""

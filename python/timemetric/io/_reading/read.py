@@ -30,7 +30,11 @@ _READERS: dict[str, Callable[[str, bytes, ReadOptions], Table]] = {
 _BINARY_SUFFIXES = (".parquet", ".xpt", ".sas7bdat", ".dta", ".sav", ".zsav", ".rds", ".rda")
 
 
-def read_file(path: FilePath, options: ReadOptions) -> tuple[Table, InputFile]:
+def read_file(path: FilePath, options: ReadOptions) -> Table:
+    return parse(os.fspath(path), read_bytes(path), options)
+
+
+def read_and_record(path: FilePath, options: ReadOptions) -> tuple[Table, InputFile]:
     """The table, and a record of the very bytes that it was made from."""
     data = read_bytes(path)
     table = parse(os.fspath(path), data, options)

@@ -74,7 +74,7 @@ class Selection:
         if (found := self._side(column)) is None:
             raise no_such_column(column, self.tables)
         side, name = found
-        if self.subjects and name == column and side == 0 and len(rows := self.conflicts(name)):
+        if found == (0, column) and len(rows := self.conflicts(name)):
             own, subjects = (table.take(rows[:1]) for table in self.tables)
             first, second = (
                 repr(table.labels(name).tolist()[0] or "") for table in (own, subjects)
