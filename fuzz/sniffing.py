@@ -1,8 +1,8 @@
 """Fuzz the file reader: `python fuzz/sniffing.py [SECONDS]`.
 
-Two properties are tried in turn on fresh random cases. Any bytes give a table or an InputError.
-A table, in any dialect, gives back exactly its values or an InputError. A failure prints the
-smallest case that shows it, which belongs in tests/io/.
+Three properties are tried in turn on fresh random cases. Any bytes give a table or an InputError.
+A table, in any dialect, gives back exactly its values or an InputError. The two ways of
+reading a body agree. A failure prints the smallest case that shows it, which belongs in tests/io/.
 """
 
 import contextlib
@@ -10,19 +10,32 @@ import csv
 import io
 import sys
 import time
+from unittest import mock
 
 from hypothesis import HealthCheck, given, note, settings
 from hypothesis import strategies as st
 
 from timemetric import InputError
+from timemetric.io._reading import body, dates, pandas_cells
 from timemetric.io._reading.options import ReadOptions
 from timemetric.io._reading.read import parse
+from timemetric.io._reading.table import Table
 
 PIECES = [
     *(b",", b";", b"\t", b"|", b" ", b"\n", b"\r\n", b"\r", b'"', b'""', b"\\", b"\0", b"\x1a"),
     *(b"time", b"risk", b"Total", b"NA", b".", b"1", b"0", b"007", b"1.234", b"1,234", b"1e999"),
     *(b"-", b"# ", b"```", b"sep=", b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff", b"\xfc", b"\x81"),
     *(b"PK\x03\x04", b"PAR1\x15", b"HEADER RECORD*******LIB", "１²\u00a0".encode()),
+    *(
+        b"2020-01-31",
+        b"01/02/2020",
+        b"31JAN2020",
+        b" 12:00",
+        b"[No]",
+        b"\x1f\x8b",
+        b'{"a":',
+        b"RDX3\n",
+    ),
 ]
 NAMES = ("time", "risk", "site")
 
@@ -46,11 +59,38 @@ if __name__ == "__main__":
 def any_bytes_give_a_table_or_a_message(data, options):
     with contextlib.suppress(InputError):
         table = parse("file", data, options)
-        assert {len(cells) for cells in table.columns} <= {len(table)}
+        columns = table.columns.fetch(range(len(table.header)))
+        assert {len(column.cells) for column in columns} == {len(table)}
         for column in table.header:
-            with contextlib.suppress(InputError):
-                table.numbers(column)
-        table.to_frame(table.header, ())
+            for take in (Table.numbers, Table.labels, pandas_cells.values, read_dates):
+                with contextlib.suppress(InputError):
+                    take(table, column)
+
+
+def read_dates(table, column):
+    return dates.read(table, column, None)
+
+
+@given(
+    st.lists(st.sampled_from([*'a1,,"" \n\n\r', '""', "\r\n", "é", '","']), max_size=30).map(
+        "".join
+    ),
+    st.sampled_from(["standard", "none"]),
+)
+def arrow_and_the_csv_module_agree(text, quoting):
+    """A strict body is parsed in place, and any other is first rewritten: the result is one."""
+
+    def read():
+        options = ReadOptions(separator=",", header_row=1, quoting=quoting)
+        try:
+            table = parse("file", f"x,y\n{text}".encode(), options)
+        except InputError as error:
+            return str(error)
+        return table.row_numbers.tolist(), [table.written(name).tolist() for name in table.header]
+
+    found = read()
+    with mock.patch.object(body, "in_place", return_value=None):
+        assert found == read()
 
 
 ROWS = st.tuples(
@@ -95,7 +135,11 @@ def a_table_is_never_misread(
         assert found == ([row[0] for row in rows], [row[1] for row in rows])
 
 
-PROPERTIES = (any_bytes_give_a_table_or_a_message, a_table_is_never_misread)
+PROPERTIES = (
+    any_bytes_give_a_table_or_a_message,
+    arrow_and_the_csv_module_agree,
+    a_table_is_never_misread,
+)
 
 
 def main(seconds):

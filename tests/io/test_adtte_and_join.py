@@ -66,6 +66,10 @@ def test_a_missing_flag_is_neither_event_nor_censoring(read):
         (ADTTE[:3].assign(CNSR=[0, -1, 1]), {}, "got '-1' in line 3"),
         (ADTTE[:3].assign(CNSR=[0, 0.5, 1]), {}, "got '0.5' in line 3"),
         (ADTTE[:3].assign(AVAL=-1), {}, "not be negative"),
+        (ADTTE[:3].assign(AVALU=["DAYS", "DAYS", "YEARS"]), {}, "'AVALU' .* one unit"),
+        (ADTTE[:3], {"subjects": pd.DataFrame({"USUBJID": [1, 2, 3]})}, "'001' is not '1'"),
+        (ADTTE[:3], {"on": "USUBJID"}, "on needs subjects"),
+        (ADTTE[:3], {"where": "CNSR=0"}, "where must map"),
         (ADTTE[:3].assign(time=1), {}, "a column named 'time'"),
         (ADTTE[:3].drop(columns="CNSR"), {}, "a column named 'CNSR'"),
     ],
@@ -73,6 +77,42 @@ def test_a_missing_flag_is_neither_event_nor_censoring(read):
 def test_refusals(read, frame, options, message):
     with pytest.raises(InputError, match=message):
         read(frame, **options)
+
+
+ADSL = pd.DataFrame({"USUBJID": ["003", "002", "001"], "SAFFL": [*"YNY"], "REGION": ["NA"] * 3})
+
+
+@pytest.mark.parametrize("as_file", [True, False])
+def test_a_population_from_the_subjects_table(read, tmp_path, as_file):
+    ADSL.to_parquet(path := tmp_path / "adsl")
+    subjects = path if as_file else ADSL
+    frame = read(paramcd="OS", subjects=subjects, where={"SAFFL": "Y"})
+    assert frame[["USUBJID", "REGION", "time"]].values.tolist() == [
+        ["001", "NA", 0],
+        ["003", "NA", 30],
+    ]
+    assert [rows for _, rows in frame.attrs["rows"]] == [6, 3, 3, 2]
+    with pytest.warns(UserWarning, match=r"SAFFL in 1 of 3.*where=\{'SAFFL': 'Y'\}"):
+        read(paramcd="OS", subjects=subjects)
+
+
+def test_columns_that_differ_between_the_two_tables_are_both_kept(read):
+    with pytest.warns(UserWarning, match="'EVNTDESC' differs"):
+        frame = read(ADTTE[:3], subjects=ADSL[["USUBJID"]].assign(EVNTDESC="x", PARAMCD="OS"))
+    assert list(frame)[5:] == ["subjects.EVNTDESC", "time", "status"]
+
+
+def test_a_filter_takes_several_values_and_keeps_ids_as_text(read):
+    assert read(where={"PARAMCD": "EFS", "CNSR": [0, 2.0], "USUBJID": ["001", "002"]})[
+        "time"
+    ].tolist() == [5, 20]
+    with pytest.raises(InputError, match=r"got '1'\. Its values are '001'"):
+        read(where={"USUBJID": 1})
+
+
+def test_dates_take_the_place_of_aval(read):
+    dated = ADTTE[:3].assign(STARTDT="01JAN2020", ADT=["01JAN2020", "31JAN2020", "01MAR2020"])
+    assert read(dated, start="STARTDT", end="ADT", plus_one=True)["time"].tolist() == [1, 31, 61]
 
 
 def test_the_join_keeps_the_order_and_index_of_the_outcomes():

@@ -6,9 +6,9 @@ import json
 import os
 import re
 import runpy
-import shlex
 import subprocess
 import sys
+import time
 import types
 from pathlib import Path
 
@@ -19,7 +19,7 @@ import pytest
 import timemetric as tm
 from tests import samples
 from tests.optional import require
-from timemetric._cli import _app, main
+from timemetric._cli import _app, _progress
 from timemetric._metrics.catalogue import METRICS
 
 ROOT = Path(__file__).parents[2]
@@ -48,18 +48,14 @@ JOINED = f"{BASE} --predictions p.csv --id id"
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
+def run(cli):
     """Run a command in a folder that has trial.csv, and the frames given as further files."""
-    monkeypatch.chdir(tmp_path)
 
     def run(command, trial=TRIAL, **files):
         for name, frame in {"trial": trial, **files}.items():
             if frame is not None:
                 frame.to_csv(f"{name}.csv", index=False)
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(command))
-        out, err = capsys.readouterr()
-        return types.SimpleNamespace(code=stop.value.code, out=out, err=err)
+        return cli(command)
 
     return run
 
@@ -284,6 +280,41 @@ def test_help_and_slips_load_no_heavy_library(command):
     imports = python("-X", "importtime", "-m", "timemetric", *command.split()).stderr.decode()
     assert " typer\n" in imports.replace("\r", "")
     assert not re.search(r" (pandas|scipy|matplotlib|jinja2)\b", imports)
+
+
+def test_a_plain_evaluation_loads_no_heavy_library(run):
+    command = f"{JOINED} --risk risk --where site=1"
+    expected = run(command, p=TRIAL).out
+    done = python("-X", "importtime", "-m", "timemetric", *command.split())
+    assert done.stdout.decode().splitlines() == expected.splitlines()
+    assert not re.search(r" (pandas|scipy|matplotlib|jinja2)\b", done.stderr.decode())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows reports a closed pipe in another way")
+@pytest.mark.parametrize("arguments", [f"{BASE} --risk risk", "--help"])
+def test_a_closed_pipe_is_no_failure(run, arguments):
+    run("--version")
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "timemetric", *arguments.split()]
+    done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_long_work_shows_on_a_terminal_only(monkeypatch, is_terminal):
+    screen = io.StringIO()
+    screen.isatty = lambda: is_terminal
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr(_progress, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setenv("TERM", "xterm")
+    display, deadline = _progress.Display(), time.monotonic() + (10 if is_terminal else 0.1)
+    with display.working("Checking"), display.counting("Reading [/a].csv", 4) as advance:
+        while "25%" not in screen.getvalue() and time.monotonic() < deadline:
+            advance(1)
+            time.sleep(0.01)
+    assert ("Reading [/a].csv: 25%" in screen.getvalue()) == is_terminal
 
 
 def test_an_ascii_locale_can_name_and_show_accents(run):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from fuzz import sniffing
 from timemetric import InputError, datasets
 from timemetric.io import read_table
-from timemetric.io._reading import limits
+from timemetric.io._reading import body, limits
 from timemetric.io._reading.options import ReadOptions
 from timemetric.io._reading.read import parse
 
@@ -59,7 +59,7 @@ SAME = {
     "separator line": "sep=;\n" + GERMAN,
     "exponents": CLEAN.replace("400", "4E+02").replace("0.25", "2.5e-1"),
     "full-width digits": CLEAN.replace("400", "４００").replace("0.25", "０．２５"),
-    "padded with NULs": CLEAN.replace("Müller", "Müller\0\0"),
+    "padded with NULs": CLEAN.replace("Müller", "Müller\0\0").replace("400", "400\0"),
     "R's write.csv": '"","site","time","status","risk"\n"1","Müller",400,2,0.25\n'
     '"2","b",4500.5,0,0.125\n"3","c",1012,1,0.7\n',
     "R's write.table": '"site" "time" "status" "risk"\n"1" "Müller" 400 2 0.25\n'
@@ -200,6 +200,111 @@ def test_a_cell_that_is_no_number_is_named(cell, remedy):
 def test_what_cannot_be_read_is_refused_with_its_cause(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+LONG = "id,x,note\n" + "".join(f"{row},{row / 8},a\n" for row in range(3000))
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """So that a short text has rows past its head, and records across the ends of blocks."""
+    monkeypatch.setattr(body, "_SCAN_BYTES", 509)
+    monkeypatch.setattr(body, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(body, "_BLOCKS_AT_ONCE", 1)
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize(
+    ("change", "line"),
+    [
+        (lambda text: text, 2502),
+        (lambda text: text.replace("\n", "\r\n"), 2502),
+        (lambda text: text.replace("\n", "\r", 1000), 2502),
+        (lambda text: text.replace(",a", ',"a ""b"",\nc"'), 5002),
+        (lambda text: text.replace("\n1000,", '\n\n"", ,\n \n1000,'), 2505),
+        (lambda text: text.replace("\n1000,125.0,a", "\n1000,125.0,5'10\""), 2502),
+        (lambda text: text.replace(",a", ",a,"), 2502),
+        (lambda text: text.replace(",a", "," + "a" * 140_000, 1), 2502),
+        (lambda text: text.replace(",a", f', "{"a" * 140_000}"', 1), 2502),
+    ],
+)
+def test_every_row_of_a_long_text_is_read_and_knows_its_line(change, line):
+    options = ReadOptions(columns=("id", "x"), prefixes=())
+    table = parse("file", change(LONG).encode(), options)
+    assert table.numbers("x").tolist() == [row / 8 for row in range(3000)]
+    assert table.where([2500]) == f"line {line}"
+    assert table.labels("note").at(2999).startswith("a")
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("1,2\n", "has, 3, got 2 in line 3002"),
+        ("1,2,3,4\n", "has, 3, got 4 in line 3002"),
+        ('1,2,"a\n3,4,b\n', "broken one in line 3002"),
+        ('1,2,"a"b\n', "broken one in line 3002"),
+        ('1,2,"\n3,4,"\n', "quote in line 3002 that is closed in line 3003"),
+        ('1,2, "\n3,4,b\n\n5,6,c"\n', "quote in line 3002 that is closed in line 3005"),
+    ],
+)
+def test_a_fault_past_the_head_in_a_column_not_in_use_is_found(read, rows, message):
+    with pytest.raises(InputError, match=message):
+        read(LONG + rows + "7,8,z\n", columns=["id", "x"])
+
+
+def test_the_option_settles_what_quotes_mean(read):
+    text = 'x,y,note\n1,2,"\n3,4,"\n'
+    assert read(text, quoting="none")["x"].tolist() == [1, 3]
+    assert read(text, quoting="standard")["note"].tolist() == ["3,4,"]
+    assert len(read('x,y,note\n1,2,"first\nthen, later, and at last, this"\n')) == 1
+
+
+def test_totals_are_found_below_a_long_table(read):
+    with pytest.warns(UserWarning, match="totals in line 3002"):
+        assert len(read(f"{LONG}4498500,562312.5,\n", columns=["note"])) == 3000
+
+
+def test_only_the_columns_in_use_are_parsed_and_all_in_one_pass(monkeypatch):
+    passes, whole = [], body.parse
+    monkeypatch.setattr(body, "parse", lambda *given: passes.append(given[-1]) or whole(*given))
+    table = parse("file", LONG.encode(), ReadOptions(columns=("x", "note"), prefixes=()))
+    assert (table.numbers("x")[8], table.labels("note").at(0), passes) == (1, "a", [[1, 2]])
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("x;code\n1.234;174.9\n2.345;174.9\n", ["x"]),
+        ("x;code\n1.234;1,2\n2.345;3,4\n", ["x"]),
+        ("x\ty\n900\t0.5\n1.100\t0.5\n", None),
+        ("x,y\n900,0.5\n1.100,0.5\n", None),
+        ("x;y\n900;0,5\n450;1\n1,234;0,5\n", None),
+    ],
+)
+def test_a_doubtful_witness_does_not_settle_the_decimal_mark(read, text, columns):
+    with pytest.raises(InputError, match="one way only"):
+        read(text, columns=columns)
+
+
+def test_what_agrees_with_a_column_settles_its_decimal_mark(read):
+    assert read("x;y\n900;0,5\n1.100;1\n", columns=["x"])["x"].tolist() == [900, 1100]
+    assert read("x;y\n2.5;a\n1.100;b\n", where={"y": "b"})["x"].tolist() == [1.1]
+
+
+def test_phrases_and_codes_for_a_missing_value_are_noted(read):
+    text = "x,age\n[Not Available],[18-30]\n.b,[A]\n-99.0,?\n1,[60+]\n"
+    with pytest.warns(UserWarning, match="read as missing") as notes:
+        frame = read(text, missing=["?", -99])
+    assert frame["x"].isna().tolist() == [True, True, True, False]
+    assert frame["age"].fillna("-").tolist() == ["[18-30]", "[A]", "-", "[60+]"]
+    assert "'[Not Available]', '.b' were read as missing, in 2 lines" in str(notes[0].message)
+
+
+def test_a_line_in_a_code_page_does_not_spoil_the_utf8_of_the_others(read):
+    with pytest.warns(UserWarning, match="utf-8 mixed with cp1252"):
+        frame = read("site,x\nZürich,1\n".encode() + "Zürich,2\n".encode("cp1252"))
+    assert frame["site"].tolist() == ["Zürich", "Zürich"]
 
 
 def test_a_subject_labelled_total_is_no_row_of_totals(read):

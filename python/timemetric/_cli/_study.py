@@ -221,7 +221,8 @@ def _dropping(problems: list[str], keep: Mask, hint: str, allowed: bool) -> list
     if not allowed:
         raise InputError(
             f"no value may be missing, got {listed}. {hint}Fill them in, or pass --drop-missing "
-            "to leave those subjects out and have the report count them."
+            "to leave those subjects out and have the report count them; that biases the result "
+            "unless the values are missing by chance."
         )
     count = f"{(~keep).sum():,} of {len(keep):,} subjects"
     return [f"Dropped for missing values: {count}. The files had {listed}. {hint}".strip()]

@@ -17,9 +17,15 @@ from timemetric.io._reading.table import Table
 
 TIME, FLAG, PARAMETER, DESCRIPTION, SUBJECT = "AVAL", "CNSR", "PARAMCD", "EVNTDESC", "USUBJID"
 
-FLAG_NAMES = r"\w+ ?f[ln]|.*flag|m?itt|fas|pp|pps|safety|efficacy"
+# ADaM's names, and the words that other files have for a population.
+FLAG_NAMES = (
+    r"\w{2,} ?fl|\w{3,}fn|(m?itt|fas|pps?|per protocol|saf|safety|efficacy|evaluable|eligible"
+    r"|analysis|included?|randomi[sz]ed) ?(flag|pop|population|set)?"
+)
 # These flags tell what became of a subject, or mark a record. To select by them would bias.
-_NO_POPULATION = re.compile(r"dth|death|dead|event|cens|cnsr|prog|disc|dsr|dc|abl|crit|aocc|trtem")
+_NO_POPULATION = re.compile(
+    r"dth|death|dead|event|cens|cnsr|prog|disc|dsr|dc|abl|crit|aocc|trtem|excl|fail"
+)
 _YES, _NO = {"y", "yes", "1"}, {"n", "no", "0", "", "na", "."}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -104,17 +105,29 @@ class Columns:
     def __init__(self, load: Callable[[list[int]], Iterable[Column]]) -> None:
         self._load = load
         self._loaded: dict[int, Column] = {}
+        # The file's place of each of these columns; None if they are all of the file's.
+        self._kept: Sequence[int] | None = None
 
     def __getitem__(self, place: int) -> Column:
         return self.fetch([place])[0]
 
     def fetch(self, places: Sequence[int]) -> list[Column]:
+        places = self._in_file(places)
         if absent := sorted(set(places) - self._loaded.keys()):
             self._loaded.update(zip(absent, self._load(absent), strict=True))
         return [self._loaded[place] for place in places]
 
     def only(self, kept: Sequence[int]) -> Columns:
-        return Columns(lambda places: self.fetch([kept[place] for place in places]))
+        fewer = copy.copy(self)
+        fewer._kept = self._in_file(kept)
+        return fewer
+
+    def forget(self, place: int) -> None:
+        """Free a column's memory. It is loaded again if a message has to quote it."""
+        self._loaded.pop(self._in_file([place])[0], None)
+
+    def _in_file(self, places: Sequence[int]) -> Sequence[int]:
+        return places if self._kept is None else [self._kept[place] for place in places]
 
 
 def spell(cell: Any) -> str | None:

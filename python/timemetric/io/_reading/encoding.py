@@ -24,6 +24,10 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"),
 )
+_MIXED = "utf-8 mixed with cp1252"
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+}
 _SAMPLE_BYTES = 1 << 18
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
 
@@ -33,17 +37,19 @@ def as_utf8(name: str, data: bytes, options: ReadOptions) -> tuple[bytes, str, l
     encoding = options.encoding or _marked(data)
     if len(_CONTROL.findall(_start(data, encoding or "latin-1"))) > 20:
         raise formats.unsupported(name, "binary data of an unknown kind")
-    notes = []
     if encoding in (None, "utf-8") and _is_utf8(data):
         return data.removeprefix(codecs.BOM_UTF8), "utf-8", []
+    notes = []
     if encoding is None:
-        encoding = guess(data.splitlines(), options)
-        notes.append(guess_note(name, encoding, options))
-    text = decoded(name, data, encoding, options).removeprefix("\ufeff")
+        encoding = _guess(data.splitlines(), options)
+        notes.append(_guess_note(name, encoding, options))
+    text = _text(name, data, encoding, options).removeprefix("\ufeff")
     return text.encode(errors="backslashreplace"), encoding, notes
 
 
-def decoded(name: str, data: bytes, encoding: str, options: ReadOptions) -> str:
+def _text(name: str, data: bytes, encoding: str, options: ReadOptions) -> str:
+    if encoding == _MIXED:
+        return data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
     option = options.spelled("encoding")
     try:
         return data.decode(encoding)
@@ -66,13 +72,13 @@ def decoded_cells(
     distinct = [cell for cell in dict.fromkeys(cells) if cell is not None]
     encoding = options.encoding or "utf-8"
     if options.encoding is None and not _is_utf8(b"\n".join(distinct)):
-        encoding = guess(distinct, options)
-        cautions[f"encoding {encoding}"] = guess_note(name, encoding, options)
-    texts = {cell: decoded(name, cell, encoding, options) for cell in distinct}
+        encoding = _guess(distinct, options)
+        cautions[f"encoding {encoding}"] = _guess_note(name, encoding, options)
+    texts = {cell: _text(name, cell, encoding, options) for cell in distinct}
     return [None if cell is None else texts[cell] for cell in cells]
 
 
-def guess_note(name: str, encoding: str, options: ReadOptions) -> str:
+def _guess_note(name: str, encoding: str, options: ReadOptions) -> str:
     return (
         f"{name} is not UTF-8, and was read as {encoding}, which is a guess. Numbers do not depend "
         f"on it; if names look wrong, give the code page with {options.spelled('encoding')}."
@@ -114,11 +120,19 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def guess(lines: Iterable[bytes], options: ReadOptions) -> str:
+def _guess(lines: Iterable[bytes], options: ReadOptions) -> str:
+    telling = list(dict.fromkeys(line for line in lines if not line.isascii()))
+    others = [line for line in telling if _decoded(line, "utf-8") is None]
+    # Western text is never UTF-8 by chance. Read as one code page, Zürich would be two groups.
+    if len(others) < len(telling) and _code_page(b"\n".join(others), options) == "cp1252":
+        return _MIXED
+    return _code_page(b"\n".join(telling), options)
+
+
+def _code_page(telling: bytes, options: ReadOptions) -> str:
     """The code page that spells the user's words, or else the one that reads most like text."""
     from charset_normalizer import from_bytes
 
-    telling = b"\n".join(dict.fromkeys(line for line in lines if not line.isascii()))
     possible = [page for page in _CODE_PAGES if _decoded(telling, page) is not None]
     words = [loosely(word) for word in options.columns + options.labels if not word.isascii()]
     if words:

@@ -39,7 +39,7 @@ def read_r(name: str, data: bytes, options: ReadOptions) -> Table:
         )
 
     def fit(title: str) -> tuple[int]:
-        return (options.columns_among(reader.names(frames[title])),)
+        return (options.columns_among([layout.ROW_NAMES, *reader.names(frames[title])]),)
 
     chosen = layout.choose_table(name, "data frame", [*frames], [*frames], fit, options)
     frame = frames[chosen]

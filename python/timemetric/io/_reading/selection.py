@@ -170,7 +170,9 @@ class Selection:
             ids = self.own.labels(self.id_column)[rows]
             way_on = ""
             if self.own.options.flag_prefix is not None and matched.any():
-                way_on = ", or pass --drop-missing to leave them out and have the report count them"
+                way_on = (
+                    "; if they are absent by chance, --drop-missing leaves them out and counts them"
+                )
             raise InputError(
                 f"{self.subjects.name} must have every subject of {self.own.name}, got none for "
                 f"{self.own.where(rows)} (id {join.named(ids[~ids.missing]) or 'missing'}). "

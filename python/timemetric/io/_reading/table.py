@@ -23,6 +23,7 @@ from timemetric.io._reading.numbers import Parsed
 from timemetric.io._reading.options import ReadOptions, loosely, trimmed
 
 MOST_NAMED = 10
+_MANY_ROWS = 100_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -89,10 +90,9 @@ class Table:
 
     def where(self, rows: Sequence[int] | Positions) -> str:
         """Such as "lines 3, 7 and 12 more"."""
-        first = np.asarray(rows[:MOST_NAMED], np.intp)
-        shown = ", ".join(
-            map(str, self.row_numbers[first if self.rows is None else self.rows[first]])
-        )
+        places = np.asarray(rows, np.intp)
+        found = np.sort(self.row_numbers[places if self.rows is None else self.rows[places]])
+        shown = ", ".join(map(str, found[:MOST_NAMED]))
         more = f" and {len(rows) - MOST_NAMED:,} more" if len(rows) > MOST_NAMED else ""
         return f"{self.row_word}{'s' * (len(rows) > 1)} {shown}{more}"
 
@@ -116,6 +116,8 @@ class Table:
         if values is None:
             raise self.offence(column, row, "hold numbers", remedy or self._remedy(column, row))
         self.require(column, ~np.isinf(values), "be finite", "Correct the value.")
+        if len(self) >= _MANY_ROWS:
+            self.columns.forget(self.find(column))
         return values
 
     def written(self, column: str) -> Labels:
