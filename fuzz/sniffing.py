@@ -128,8 +128,12 @@ def a_table_is_never_misread(
         table = parse("file", text.getvalue().encode(encoding), ReadOptions(columns=wanted))
         found = table.numbers("time").tolist(), table.numbers("risk").tolist()
     except InputError as error:
-        # Only a number such as 1.234 may be refused, or a file whose columns are not known.
-        if wanted and "one way only" not in str(error):
+        # Only a number such as 1.234 may be refused, or lines in quotes that could be rows, or a
+        # file whose columns are not known.
+        is_doubtful = "one way only" in str(error) or (
+            "looks like rows" in str(error) and any("\n" in row[2] for row in rows)
+        )
+        if wanted and not is_doubtful:
             raise
     else:
         assert found == ([row[0] for row in rows], [row[1] for row in rows])

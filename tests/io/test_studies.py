@@ -123,6 +123,7 @@ REFUSALS = [
     (f"thousands.csv {P}", {}, "'1.100' in line 8. It could be 1.1 or 1100.*--decimal"),
     (f"thousands.csv {P} --score icd9", {}, "It could be 1.1 or 1100"),
     (f"ditto.tsv {P}", {}, "quote in line 3 that is closed in line 6.*--quoting none"),
+    (f"t.csv {P} --strata site", {"t": PLAIN.replace("York", "NA")}, "NA in 'site' .* a name"),
     (f"not_available.tsv {P}", {}, "no 'time' in line 9"),
     (f"t.csv {P}", {"t": PLAIN.replace({"time": {900: "lost"}})}, "pass --missing lost"),
     (f"two_dates.csv {P} --time end", {}, "--start and --end"),
@@ -216,6 +217,12 @@ def test_every_step_is_counted_in_every_output(run, studies):
     assert account.endswith("p.csv (1 left out); 3 with no missing value (1 left out).")
     assert account in Path("r.html").read_text(encoding="utf-8")
     assert account in " ".join(run(f"{command} --format table").out.split())
+
+
+def test_the_last_step_has_the_subjects_of_the_report(run):
+    result = run(f"t.csv {A} --weights w", t=ADTTE.assign(w=[1] * 6 + [0] * 2))
+    assert result.found == ITT
+    assert "8 in t.csv; 6 with a weight above 0 (2 left out)." in result.notes
 
 
 def test_predictions_for_subjects_who_are_left_out_are_not_amiss(run):

@@ -190,6 +190,7 @@ def test_a_cell_that_is_no_number_is_named(cell, remedy):
         ("a,b,note\nx,1,\ny,z,2,\nw,3,\n", "has, 3, got 4 in line 3"),
         ("id,score\n1,0,25\n2,1,5\n", "has, 2, got 3 in line 2"),
         ('a,b\n1,"x\n2,y\n3,z\n', "broken one in line 2"),
+        ('a,b\n1,2\n""""\n', "has, 2, got 1 in line 3"),
         ("a,a\n1,2\n", "one column named 'a'"),
         (b"\xef\xbb\xbfa,b\n1,\xfc\n", "byte 0xfc near line 2"),
         (b"\x1f\x8b\x08", "gzip"),
@@ -255,6 +256,9 @@ def test_a_fault_past_the_head_in_a_column_not_in_use_is_found(read, rows, messa
 
 def test_the_option_settles_what_quotes_mean(read):
     text = 'x,y,note\n1,2,"\n3,4,"\n'
+    for separator in ",; \t":
+        with pytest.raises(InputError, match="looks like rows"):
+            read(text.replace(",", separator))
     assert read(text, quoting="none")["x"].tolist() == [1, 3]
     assert read(text, quoting="standard")["note"].tolist() == ["3,4,"]
     assert len(read('x,y,note\n1,2,"first\nthen, later, and at last, this"\n')) == 1

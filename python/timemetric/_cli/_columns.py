@@ -30,6 +30,8 @@ class Taken(NamedTuple):
     name: str
     table: Table
     values: Floats | Labels
+    # Its name in `table`, if it is one column.
+    column: str = ""
 
     @property
     def missing(self) -> Mask:
@@ -83,7 +85,19 @@ def event(request: Request, selection: Selection) -> Taken:
 def further(request: Request, selection: Selection) -> Iterator[Taken]:
     for option, name in request.columns:
         table, column = selection.locate(name)
-        yield Taken(option, name, table, _READERS[COLUMN_OPTIONS[option]](table, column))
+        yield Taken(option, name, table, _READERS[COLUMN_OPTIONS[option]](table, column), column)
+
+
+def hint_at_na(taken: Taken) -> str:
+    """To leave out North America as missing would bias the result."""
+    if not isinstance(taken.values, Labels) or not taken.missing.any():
+        return ""
+    if "NA" not in taken.table.take(taken.missing).written(taken.column).sizes():
+        return ""
+    return (
+        f"NA in {taken.name!r} stands for a missing value; if it is a name, use a file that tells "
+        "the two apart, such as XPT or Parquet. "
+    )
 
 
 def group_notes(taken: Taken, rows: Mask) -> Iterator[str]:

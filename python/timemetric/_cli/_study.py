@@ -33,7 +33,7 @@ class Study(NamedTuple):
     columns: dict[str, dict[str, NDArray[Any]]]
     # Empty unless an output has a provenance.
     inputs: list[InputFile]
-    # The rows from the file to the analysis. The last step has the subjects of `outcome`.
+    # The rows from the file to the analysis. The last step has the report's subjects.
     steps: tuple[Step, ...]
     dropped: int
     # What bears on the result, and what was guessed or skipped to find the tables.
@@ -96,14 +96,17 @@ def _assemble(request: Request, files: _files.Files) -> Study:
         if empty.any():
             problems.append(f"no {what} in {source.name(at[empty])}")
             keep &= ~empty
+    hint += "".join(map(_columns.hint_at_na, further))
     notes = _dropping(problems, keep, hint, request.drop_missing)
-    steps = _steps(selection, other, matched >= 0, keep)
 
     columns: dict[str, dict[str, NDArray[Any]]] = {}
     for taken in further:
         columns.setdefault(taken.option, {})[taken.name] = taken.kept(keep)
-        notes += _columns.group_notes(taken, keep)
     codes, weights = status.kept(keep), next(iter(columns.get("weights", {}).values()), None)
+    counts = keep.copy()
+    counts[keep] = True if weights is None else weights > 0
+    steps = _steps(selection, other, matched >= 0, keep, counts)
+    notes += [note for taken in further for note in _columns.group_notes(taken, counts)]
     declared = {code for code in request.labels.values() if code} or None
     outcome = Outcome(time.kept(keep), codes, weights, causes=declared)
     predictions = {model.name: model.prediction(rows[model.name][keep]) for model, _ in models}
@@ -119,12 +122,14 @@ def _assemble(request: Request, files: _files.Files) -> Study:
 
 
 def _steps(
-    selection: Selection, other: _Subjects | None, matched: Mask, keep: Mask
+    selection: Selection, other: _Subjects | None, matched: Mask, keep: Mask, counts: Mask
 ) -> tuple[Step, ...]:
     if other is not None and (len(selection.steps) > 1 or not keep.all()):
         selection = selection.keep(matched, f"with predictions in {other.table.name}")
     if not keep[matched].all():
         selection = selection.keep(keep[matched], "with no missing value")
+    if not counts[keep].all():
+        selection = selection.keep(counts[keep], "with a weight above 0")
     return selection.steps
 
 

@@ -167,9 +167,9 @@ def _without_empty_rows(data: bytes, body: Body) -> Body:
         return body
     rows = arrow.view(data, body.offsets)
     padding = "".join(rf"\x{{{ord(character):x}}}" for character in PADDING)
-    pattern = rf"[{padding}\x{{{ord(body.dialect.separator):x}}}]"
-    pattern += rf'|"[{padding}]*"' * body.dialect.quoted
-    empty = unsure[arrow.matches(arrow.take(rows, unsure), f"(?:{pattern})*")]
+    field = rf'(?:"[{padding}]*")?' * body.dialect.quoted + f"[{padding}]*"
+    pattern = rf"{field}(?:\x{{{ord(body.dialect.separator):x}}}{field})*"
+    empty = unsure[arrow.matches(arrow.take(rows, unsure), pattern)]
     if not len(empty):
         return body
     kept = np.delete(np.arange(len(starts)), empty)

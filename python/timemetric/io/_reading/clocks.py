@@ -36,7 +36,7 @@ class Clock(NamedTuple):
         elif self.kind in ("time", "duration"):
             cells = micros.view(pa.duration("us"))
         else:
-            cells = micros.view(pa.timestamp("us", self.zone))
+            cells = micros.view(pa.timestamp("us", self.zone)).cast(pa.timestamp("ns", self.zone))
         column = Column(arrow.without(cells, absent))
         if not far.any():
             return column

@@ -130,6 +130,13 @@ class Columns:
         return places if self._kept is None else [self._kept[place] for place in places]
 
 
+def stored_numbers(values: Floats, kind: Any) -> Array:
+    """`values` as the type that a file gave them. Whole numbers with gaps are best left floats."""
+    absent = np.isnan(values)
+    array = arrow.without(arrow.from_numpy(values), absent)
+    return array if absent.any() and pa.types.is_integer(kind) else array.cast(kind)
+
+
 def spell(cell: Any) -> str | None:
     if cell is None or (isinstance(cell, float) and math.isnan(cell)):
         return None

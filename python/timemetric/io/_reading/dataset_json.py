@@ -68,8 +68,11 @@ def _column(cells: list[Any], described: dict[str, Any]) -> Column:
     found = set(map(type, cells)) - {type(None)}
     if found == {bool}:
         return Column(pa.array(cells, pa.bool_()))
-    if kind in _NUMBERS and found == {int} and all(abs(cell or 0) < 2**63 for cell in cells):
-        return Column(pa.array(cells, pa.int64()))
+    if kind in _NUMBERS and found == {int}:
+        longest = max(abs(cell or 0) for cell in cells)
+        # With gaps they are floats like any other, unless that would cost digits.
+        if longest < 2**63 and (longest > 2**53 or None not in cells):
+            return Column(pa.array(cells, pa.int64()))
     column = Column.of_objects(cells)
     # A decimal is written as text, with a point. A column that is not so stays text.
     if kind in _NUMBERS:

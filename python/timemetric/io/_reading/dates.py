@@ -41,7 +41,7 @@ _FORMS = [
 _PARTIAL = re.compile(
     r"\d{4}(-\d\d|-+\d\d|-*)|(UNK?|XX|--)?[- ]?([a-z]{3})?[- ]?\d{4}|.*UNK?.*", re.I
 )
-_TICKS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_TICKS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 class Dates(NamedTuple):
@@ -72,7 +72,10 @@ def read(table: Table, column: str, order: str | None) -> Dates:
 
 def _native(cells: arrow.Array) -> Dates:
     def seconds(stamps: arrow.Array) -> Floats:
-        return arrow.floats(stamps.view(pa.int64())) / _TICKS[stamps.type.unit]
+        # Nanoseconds have more digits than a float, and equal spans must stay equal.
+        ticks = _TICKS[stamps.type.unit]
+        whole, part = np.divmod(arrow.positions(stamps.view(pa.int64())), ticks)
+        return np.where(arrow.nulls(stamps), np.nan, whole + part / ticks)
 
     if pa.types.is_date(cells.type):
         cells = pc.cast(cells, pa.timestamp("s"), safe=False)

@@ -34,6 +34,12 @@ def _missing(table: Table, column: str) -> arrow.Mask:
     return arrow.nulls(table.blanked(column, cells.text(), by_default=False))
 
 
+def _as_floats_if_exact(whole: arrow.Array) -> arrow.Array:
+    with contextlib.suppress(pa.ArrowInvalid):
+        return whole.cast(pa.float64())
+    return whole
+
+
 def values(table: Table, column: str) -> Any:
     """Numbers where a whole column is numbers, unless that would spoil an identifier."""
     cells = table.column(column)
@@ -41,9 +47,10 @@ def values(table: Table, column: str) -> Any:
         array = cells.cells
         if table.options.missing:
             array = arrow.without(array, _missing(table, column))
-        # As objects, long whole numbers beside missing values keep every digit.
-        is_long = pa.types.is_integer(array.type) and (np.abs(cells.floats()) >= 2**53).any()
-        return array.to_pandas(integer_object_nulls=is_long)
+            if array.null_count > cells.cells.null_count and pa.types.is_integer(array.type):
+                array = _as_floats_if_exact(array)
+        # As objects, whole numbers beside missing values keep every digit.
+        return array.to_pandas(integer_object_nulls=True)
     is_code = arrow.matches(cells.cells, _CODE)
     if cells.stored is not None:
         is_code &= np.isnan(cells.stored)

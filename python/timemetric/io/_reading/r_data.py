@@ -16,7 +16,7 @@ from timemetric._checks.text import listing
 from timemetric._errors import InputError, optional_import
 from timemetric.io._reading import arrow, encoding, formats, layout, limits
 from timemetric.io._reading.clocks import DAY, Clock
-from timemetric.io._reading.columns import Column, Columns
+from timemetric.io._reading.columns import Column, Columns, stored_numbers
 from timemetric.io._reading.options import ReadOptions, trimmed
 from timemetric.io._reading.table import Table, numbered_rows
 
@@ -166,7 +166,7 @@ class _Reader:
             return arrow.texts(self._text(vector))
         values = _floats(vector)
         kind = {"LGL": pa.bool_(), "INT": pa.int64(), "REAL": pa.float64()}[_kind(vector)]
-        return arrow.without(arrow.from_numpy(values), np.isnan(values)).cast(kind)
+        return stored_numbers(values, kind)
 
     def _declared_missing(self, vector: Any) -> arrow.Mask:
         """The codes that SPSS called missing, which haven can keep as values."""

@@ -13,7 +13,7 @@ import pyarrow as pa
 from timemetric._errors import InputError, optional_import
 from timemetric.io._reading import arrow, encoding, formats, limits
 from timemetric.io._reading.clocks import DAY, Clock
-from timemetric.io._reading.columns import Column, Columns
+from timemetric.io._reading.columns import Column, Columns, stored_numbers
 from timemetric.io._reading.options import ReadOptions, trimmed
 from timemetric.io._reading.table import Table, numbered_rows
 
@@ -148,7 +148,7 @@ class _File:
                 if re.fullmatch(pattern, shown_as):
                     return clock.column(values)
             kind = {"double": pa.float64(), "float": pa.float32()}.get(stored_as, pa.int64())
-            array = arrow.without(arrow.from_numpy(values), np.isnan(values)).cast(kind)
+            array = stored_numbers(values, kind)
         meanings = metadata.variable_value_labels.get(name, {})
         spelled = self._text(list(meanings.values()), page)
         return Column.of(

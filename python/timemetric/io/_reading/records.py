@@ -77,10 +77,7 @@ def check_no_row_is_swallowed(
     """Two stray quotes, such as ditto marks, make one sound value of all the rows between them."""
     if options.quoting is not None:
         return
-    first, *later = (
-        line.split(None if separator == " " else separator)
-        for line in re.split(r"\r\n?|\n", separator.join(record.fields))
-    )
+    first, *later = _as_plain_lines(record.fields, separator)
     numeric = [place for place, cell in enumerate(first) if any_number(cell) is not None]
 
     def is_row(cells: list[str]) -> bool:
@@ -88,7 +85,7 @@ def check_no_row_is_swallowed(
         alike = (any_number(cells[p]) is not None for p in numeric if p < len(cells))
         return len(cells) >= len(record.fields) > 1 and (not numeric or any(alike))
 
-    if len(first) >= len(record.fields) - (separator == " ") and any(map(is_row, later)):
+    if len(first) >= len(record.fields) and any(map(is_row, later)):
         option = options.spelled("quoting")
         raise InputError(
             f"{name} must not have rows inside a quoted value, got a quote in line {record.line} "
@@ -96,3 +93,14 @@ def check_no_row_is_swallowed(
             f"quotes are plain text, such as ditto marks, pass {options.typed(option, 'none')}; "
             f"if those lines are one value, pass {options.typed(option, 'standard')}."
         )
+
+
+def _as_plain_lines(fields: list[str], separator: str) -> list[list[str]]:
+    """The record's lines, if the quotes around its line breaks were plain text."""
+    between = " +" if separator == " " else re.escape(separator)
+    lines: list[list[str]] = [[]]
+    for field in fields:
+        first, *later = re.split(r"\r\n?|\n", field)
+        lines[-1] += re.split(between, first) if later else [first]
+        lines += [re.split(between, line.lstrip(" ")) for line in later]
+    return lines
