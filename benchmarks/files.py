@@ -44,8 +44,7 @@ def write(path: Path, size: int) -> None:
 
 def evaluate(path: Path, *more: str) -> list[str]:
     options = f"--time time --status status --cause 1 --horizon {data.HORIZON}"
-    models = "--risk risk --mean-time mean"
-    return ["-m", "timemetric", "evaluate", str(path), *options.split(), *models.split(), *more]
+    return ["-m", "timemetric", "evaluate", str(path), *options.split(), "--risk", "risk", *more]
 
 
 def read_csv(path: Path) -> list[str]:
@@ -94,9 +93,12 @@ def main(most: int = 10 * MILLION) -> None:
         ours, theirs = race(evaluate(small), read_csv(small), rounds=7)
         _compare("evaluate, 300 rows", ours, _RIVAL, theirs, 1.5)
 
-        ours, theirs = race(evaluate(large), read_csv(large), rounds=3)
+        two_models = evaluate(large, "--mean-time", "mean")
+        ours, two, theirs = race(evaluate(large), two_models, read_csv(large), rounds=3)
         _compare("evaluate, 1e6 rows", ours, _RIVAL, theirs, 2)
         _memory(ours, theirs, 500)
+        _compare("evaluate, 1e6 rows, two models", two, _RIVAL, theirs, 2)
+        _memory(two, theirs, 500)
         (report,) = race(evaluate(large, "--report", f"{folder}/report.html"), rounds=1)
         _compare("evaluate, 1e6 rows, with --report", report, _RIVAL, theirs, 4)
 

@@ -156,6 +156,11 @@ def test_dataset_json_must_have_all_its_records(read):
         read(as_lines(DATASET | {"rows": [row[1:] for row in DATASET["rows"]]}))
 
 
+def test_dataset_json_below_a_comment_is_not_taken_for_csv(read):
+    with pytest.raises(InputError, match="sound JSON file"):
+        read(b"// ADTTE\n" + json.dumps(DATASET).encode())
+
+
 def test_a_decimal_in_dataset_json_has_a_point_and_every_digit(read):
     rows = [["NA", "OS", 0.1 + 0.2, 0, "1.100"], ["007", "OS", 1, None, None]]
     frame = read(as_lines(DATASET | {"records": 2, "rows": rows}), text_columns="USUBJID")

@@ -25,8 +25,8 @@ def read_dataset_json(name: str, data: bytes, options: ReadOptions) -> Table:
     described, rows, count = _data_set(name, document)
     rows += lines
     limits.check(name, len(described), limits.MOST_COLUMNS, "columns")
-    if count is not None and count != len(rows):
-        raise formats.damaged(name, "Dataset-JSON", f"it has {len(rows):,} of {count:,} records")
+    if count not in (None, len(rows), str(len(rows))):
+        raise formats.damaged(name, "Dataset-JSON", f"it has {len(rows)} of {count} records")
     for number, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) != len(described):
             reason = f"row {number} does not have {len(described)} values"
@@ -48,7 +48,7 @@ def _values(text: str) -> list[Any]:
     return values
 
 
-def _data_set(name: str, document: Any) -> tuple[list[Any], list[Any], int | None]:
+def _data_set(name: str, document: Any) -> tuple[list[Any], list[Any], object]:
     """Its columns, its rows, and how many rows it says that it has."""
     if "columns" in document:
         return document["columns"], document.get("rows", []), document.get("records")

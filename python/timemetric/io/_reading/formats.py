@@ -81,7 +81,9 @@ def binary_format(name: str, data: bytes) -> str | None:
 def is_json(name: str, text: bytes) -> bool:
     """False for what may be delimited text, and an error for a format that is not read."""
     _refuse(name, text, _TEXTUAL)
-    return bool(_JSON.match(text[:_START_BYTES]))
+    start = text[:_START_BYTES]
+    # Dataset-JSON below a comment is broken JSON, and not a CSV file with broken quotes.
+    return bool(_JSON.match(start) or re.search(rb'"datasetJSONVersion"\s*:', start))
 
 
 def other_archive(name: str, members: list[str]) -> InputError:

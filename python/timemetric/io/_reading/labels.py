@@ -54,6 +54,9 @@ class Labels:
         places, names = arrow.distinct(self.text)
         return dict(zip(names, np.bincount(places[places >= 0]).tolist(), strict=True))
 
+    def same_as(self, others: Labels) -> Mask:
+        return arrow.mask(pc.equal(self.text, others.text))
+
     def places_in(self, others: Labels) -> Positions:
         """The first position of each among `others`, or -1. A missing label matches nothing."""
         return arrow.positions(pc.index_in(self.text, value_set=others.text, skip_nulls=True))

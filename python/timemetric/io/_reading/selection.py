@@ -93,16 +93,18 @@ class Selection:
         rows = np.flatnonzero(self.places >= 0)
         # These are only compared, so what they hold deserves no caution.
         own, other = (
-            arrow.distinct(dataclasses.replace(table, cautions={}).take(rows).labels(column).text)
+            dataclasses.replace(table, cautions={}).take(rows).labels(column)
             for table in self.tables
         )
+        unlike = np.flatnonzero(~own.same_as(other))
         keys: dict[object, int] = {}
 
-        def numbered(places: Positions, names: list[str]) -> Positions:
+        def numbered(labels: Labels) -> Positions:
+            places, names = arrow.distinct(labels[unlike].text)
             known = [keys.setdefault(label_key(name), len(keys)) for name in names]
             return np.array([*known, -1])[places]
 
-        return rows[np.flatnonzero(numbered(*own) != numbered(*other))]
+        return rows[unlike[np.flatnonzero(numbered(own) != numbered(other))]]
 
     def narrowed(self, where: Mapping[str, Sequence[str]], *, drop_unmatched: bool) -> Selection:
         """The rows that pass the file's own filters, have a subject, and pass the subject's."""
