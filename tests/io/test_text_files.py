@@ -309,6 +309,8 @@ def test_a_line_in_a_code_page_does_not_spoil_the_utf8_of_the_others(read):
     with pytest.warns(UserWarning, match="utf-8 mixed with cp1252"):
         frame = read("site,x\nZürich,1\n".encode() + "Zürich,2\n".encode("cp1252"))
     assert frame["site"].tolist() == ["Zürich", "Zürich"]
+    with pytest.warns(UserWarning, match="utf-8 mixed with cp1252"):
+        assert read("site,x\nOrléans-S".encode() + b"\xfcd,1\n")["site"][0] == "Orléans-Süd"
 
 
 def test_a_subject_labelled_total_is_no_row_of_totals(read):

@@ -20,10 +20,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_EAST_ASIAN = ("cp932", "gb18030", "cp949", "cp950")
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
-    *("cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"),
+    *(*_EAST_ASIAN, "mac_roman", "cp850"),
 )
+_NOT_ASCII = re.compile(rb"[\x80-\xff]+")
 _MIXED = "utf-8 mixed with cp1252"
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
@@ -121,12 +123,12 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _guess(lines: Iterable[bytes], options: ReadOptions) -> str:
-    telling = list(dict.fromkeys(line for line in lines if not line.isascii()))
-    others = [line for line in telling if _decoded(line, "utf-8") is None]
+    telling = b"\n".join(dict.fromkeys(line for line in lines if not line.isascii()))
+    page = _code_page(telling, options)
+    strays = _NOT_ASCII.sub(lambda run: b"x" if _decoded(run[0], "utf-8") else run[0], telling)
     # Western text is never UTF-8 by chance. Read as one code page, Zürich would be two groups.
-    if len(others) < len(telling) and _code_page(b"\n".join(others), options) == "cp1252":
-        return _MIXED
-    return _code_page(b"\n".join(telling), options)
+    is_mixed = strays != telling and page not in _EAST_ASIAN
+    return _MIXED if is_mixed and _code_page(strays, options) == "cp1252" else page
 
 
 def _code_page(telling: bytes, options: ReadOptions) -> str:
