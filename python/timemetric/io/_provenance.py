@@ -17,7 +17,7 @@ from timemetric.io._paths import FilePath
 
 _DEPENDENCIES = (
     *("numpy", "pandas", "scipy", "survival", "matplotlib", "jinja2", "typer", "rich"),
-    *("charset-normalizer", "pyarrow", "pyreadstat", "python-calamine"),
+    *("charset-normalizer", "pyarrow", "pyreadstat", "python-calamine", "rdata"),
 )
 
 
