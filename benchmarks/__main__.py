@@ -8,7 +8,7 @@ import numpy as np
 
 import timemetric as tm
 
-ALL = ("pseudo_r2", "peers", "batches", "compat", "files", "scaling", "threads")
+ALL = ("pseudo_r2", "peers", "batches", "compat", "files", "scaling", "threads", "baseline")
 
 if __name__ == "__main__":
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}"

@@ -21,6 +21,11 @@ class Subjects(NamedTuple):
         values = np.outer(-self.rate, times)
         return np.negative(np.expm1(values, out=values), out=values)
 
+    def crossing_risks(self, times: Floats) -> Floats:
+        """Each time has noise of its own, so no two share a ranking."""
+        noise = np.random.default_rng(1).lognormal(0, 0.3, (len(self.rate), len(times)))
+        return -np.expm1(-np.outer(self.rate, times) * noise)
+
     def mean_time(self) -> Floats:
         return -np.expm1(-self.rate * HORIZON) / self.rate
 

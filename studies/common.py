@@ -11,6 +11,8 @@ from timemetric import simulate
 SEED = 1
 # Large enough to stand for the truth: its own error is about 0.0003.
 POPULATION = 4_000_000
+# The replicates are the same on any number of workers.
+JOBS = -1
 
 
 def replicates(function: Callable[[np.random.Generator], Any], count: int) -> NDArray[np.float64]:

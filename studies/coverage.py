@@ -1,92 +1,150 @@
-"""How often the 95% intervals cover the true value."""
+"""How often the 95% intervals cover the true value, and how often the 5% tests reject a true null.
+
+Each table has a row for each metric, and a column for each number of cases. A cell gives the lowest
+and the highest figure over the scenarios: four strengths, two degrees of censoring, and a model
+that is calibrated or not. Every cell that misses its target is then listed.
+"""
 
 import functools
+import itertools
+import warnings
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 import timemetric as tm
 from studies import common
+from studies.scenarios import CENSORING, STRENGTHS, Scenario
 
-SIZE, REPLICATES, BOOTSTRAPPED = 500, 4000, 1000
-CENSORING = 0.3
-DESIGNS = {
-    "one event": tm.simulate.CauseSpecificWeibull(share=1, shape=2),
-    "competing risks": tm.simulate.CauseSpecificWeibull(share=0.7, shape=2),
-}
-MEASURES: dict[str, tuple[str, dict[str, Any]]] = {
-    "pseudo R²": ("pseudo_r2", {}),
-    "pseudo R², event weights": ("pseudo_r2", {"weighting": "event"}),
-    "point pseudo R²": ("pseudo_r2_point", {}),
-    "Uno's or Wolbers' C": ("concordance", {}),
-    "Harrell's C": ("concordance", {"method": "harrell"}),
-    "Brier score": ("brier_score", {}),
-    "scaled Brier score": ("scaled_brier_score", {}),
-    "integrated Brier score": ("integrated_brier_score", {}),
-    "mean Brier score": ("mean_brier_score", {}),
-    "AUC": ("auc", {}),
-    "mean AUC": ("mean_auc", {}),
-}
+CASES = {40: 2000, 150: 2000, 1000: 1000}
+BOOTSTRAPPED, REPLICATES = {40: 500, 150: 500}, 200
+AT_THE_HORIZON = [
+    *("pseudo_r2", "pseudo_r2_point", "concordance", "auc", "brier_score", "scaled_brier_score"),
+    *("observed_expected", "calibration_intercept", "calibration_slope", "calibration"),
+    *("net_benefit", "sensitivity", "specificity"),
+    *("positive_predictive_value", "negative_predictive_value"),
+]
+OVER_TIME = ["integrated_brier_score", "mean_brier_score", "mean_auc"]
+OPTIONS = {"calibration": {"smoother": "regression"}, "integrated_brier_score": {"start": 0}}
+CONTRASTED = ["pseudo_r2", "pseudo_r2_point", "concordance", "auc", "brier_score", "net_benefit"]
+# For a calibrated model these lie at the edge of their range.
+AT_THE_EDGE = {"l2_point": 1, "calibration": 0, "e50": 0, "e90": 0, "emax": 0}
+
+Key = tuple[str, str]
+Found = dict[Key, tuple[float, float, float, float]]
 
 
-def results(rng: np.random.Generator, design: str, size: int, **options: Any) -> list[tm.Result]:
-    """Of the true model's curves, at the median event time."""
-    truth = DESIGNS[design]
-    data, horizon = truth.sample(size, seed=rng, censoring=CENSORING), truth.time_quantile(0.5)
-    outcome = tm.Outcome.from_frame(data)
-    curves = truth.incidence(data, times=np.linspace(0, horizon, 21)[1:])
-    found = []
-    for name, own in MEASURES.values():
-        times = horizon * np.array([0.5, 0.75, 1]) if name.startswith("integrated") else horizon
-        found.append(getattr(tm, name)(outcome, curves, horizon=times, cause=1, **own, **options))
+def one_sample(rng: np.random.Generator, scenario: Scenario, size: int, **options: Any) -> Found:
+    """For each model and row of a report: the value, the limits and the p-value."""
+    time, status, x = scenario.draw(rng, size)
+    # A useless model still predicts differences, so it is never calibrated.
+    effect, seen = scenario.effect or 0.4, x.sum(axis=0) / 2**0.5
+    models = {"miscalibrated": scenario.curves(1.4 * effect * seen + 0.3)}
+    if scenario.effect:
+        models["calibrated"] = scenario.curves(effect * seen)
+    outcome, horizon = tm.Outcome(time, status, causes=[1, 2]), scenario.horizon
+    threshold = _threshold(scenario)
+    common_options = {"horizon": horizon, "cause": 1, "null_model": False, "progress": False}
+    evaluate = functools.partial(tm.evaluate, **common_options, **options)
+    equals = {
+        name: scenario.curves(effect * own / 2**0.5) for name, own in zip("ab", x, strict=True)
+    }
+    single = {"calibration_slope": {"method": "cox"}}
+    one_cause = ["stare_r2", "calibration_slope"]
+    with warnings.catch_warnings(action="ignore", category=tm.UndefinedMetricWarning):
+        report = evaluate(
+            outcome,
+            models,
+            metrics=AT_THE_HORIZON + OVER_TIME,
+            thresholds=threshold,
+            options=OPTIONS,
+        )
+        others = {
+            "Harrell's ": evaluate(outcome, models, metrics="concordance", method="harrell"),
+            "Antolini's ": evaluate(
+                outcome,
+                models,
+                metrics="concordance",
+                method="harrell",
+                options={"concordance": {"ranking": "time"}},
+            ),
+            "one cause: ": evaluate(
+                tm.Outcome(time, status == 1), models, metrics=one_cause, options=single
+            ),
+        }
+        pair = evaluate(outcome, equals, metrics=CONTRASTED, thresholds=threshold)
+    found: Found = {}
+    for prefix, each in {"": report, **others}.items():
+        for row in each._estimates:
+            found[row.model, prefix + row.metric] = (row.value, row.lower, row.upper, row.p_value)
+    for row in pair._contrasts:
+        found["equal models", f"contrast of {row.metric}"] = (0, row.lower, row.upper, row.p_value)
     return found
 
 
-def intervals(rng: np.random.Generator, design: str, **options: Any) -> list[Any]:
-    return [result.interval for result in results(rng, design, SIZE, **options)]
+@functools.cache
+def _threshold(scenario: Scenario) -> float:
+    """Between the two models' risks for an average subject, or for a strong model the overall risk."""
+    risks = scenario.curves(np.array([0.1, 0.1])).values[0, -1]
+    return float(risks if scenario.strength != "strong" else 0.3)
 
 
-def schemper_henderson(rng: np.random.Generator, size: int, bootstrap: int | None) -> Any:
-    """It has only the bootstrap, and only one kind of event."""
-    truth = DESIGNS["one event"]
-    data, horizon = truth.sample(size, seed=rng, censoring=CENSORING), truth.time_quantile(0.5)
-    curves = truth.incidence(data, times=np.linspace(0, horizon, 21)[1:])
-    result = tm.schemper_henderson_r2(
-        tm.Outcome.from_frame(data), curves, horizon=horizon, bootstrap=bootstrap
+@functools.cache
+def truth(scenario: Scenario) -> dict[Key, float]:
+    """Censored like the samples, since Harrell's C depends on the censoring."""
+    found = one_sample(
+        np.random.default_rng(common.SEED), scenario, common.POPULATION // 4, se=False
     )
-    return result.interval or result.value
+    values = {key: numbers[0] for key, numbers in found.items()}
+    for model, metric in values:
+        if model == "calibrated" and metric in AT_THE_EDGE:
+            values[model, metric] = AT_THE_EDGE[metric]
+        elif not scenario.effect and metric in ("pseudo_r2", "r2", "pseudo_r2_point", "r2_point"):
+            values[model, metric] = 0
+    return values
 
 
-def cover_schemper_henderson() -> None:
-    truth = schemper_henderson(np.random.default_rng(common.SEED), common.POPULATION, None)
-    one = functools.partial(schemper_henderson, size=SIZE, bootstrap=400)
-    lower, upper = common.replicates(one, BOOTSTRAPPED).T
-    common.row(
-        "Schemper–Henderson R²", "", judged(np.mean((lower <= truth) & (truth <= upper))), "", ""
-    )
+def shares(scenario: Scenario, cases: int, count: int, **options: Any) -> dict[Key, float]:
+    """Each interval's coverage, and 1 − the level of each test whose null hypothesis holds."""
+    one = functools.partial(one_sample, scenario=scenario, size=scenario.size_for(cases), **options)
+    samples = tm.simulate.replicate(one, count, seed=common.SEED + cases, n_jobs=common.JOBS)
+    found = {}
+    for (model, metric), true in truth(scenario).items():
+        _, lower, upper, p = np.array([sample[model, metric] for sample in samples]).T
+        known = ~np.isnan(lower)
+        if known.mean() > 0.5:
+            found[model, metric] = np.mean(((lower <= true) & (true <= upper))[known])
+        if model == "calibrated" and metric in ("l2", "l2_point", "calibration"):
+            found[model, f"test of {metric}"] = np.mean(p[known] >= 0.05)
+    return found
 
 
-def judged(share: float) -> str:
-    return f"{share:.1%}" + " **missed**" * (not 0.93 <= share <= 0.97)
+def is_met(share: float, cases: int, key: Key) -> bool:
+    at_the_edge = key[0] == "calibrated" and key[1] in ("l2", *AT_THE_EDGE)
+    return share >= 0.92 if cases < 150 else share >= 0.93 and (share <= 0.97 or at_the_edge)
+
+
+def table(title: str, counts: dict[int, int], **options: Any) -> None:
+    cells: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+    misses: dict[str, list[str]] = defaultdict(list)
+    for strength, censored, (cases, count) in itertools.product(
+        STRENGTHS, CENSORING, counts.items()
+    ):
+        for key, share in shares(Scenario(strength, censored), cases, count, **options).items():
+            cells[key[1]][cases].append(share)
+            if not is_met(share, cases, key):
+                misses[key[1]].append(
+                    f"{share:.1%} ({cases}, {strength}, {censored:.0%}, {key[0][:3]})"
+                )
+    common.heading(title, "", *(f"{cases} cases" for cases in counts))
+    for metric, columns in cells.items():
+        common.row(metric, *(f"{100 * min(c):.1f} to {100 * max(c):.1f}" for c in columns.values()))
+    print("\nMissed, as (cases, strength, censored, model):")
+    for metric, each in misses.items():
+        print(f"- {metric}: {'; '.join(each)}")
 
 
 def main() -> None:
-    methods = {
-        "analytic": (REPLICATES, {"se": True}),
-        "bootstrap": (BOOTSTRAPPED, {"bootstrap": 400}),
-    }
-    columns = {}
-    for design in DESIGNS:
-        # Censored like the samples, since Harrell's C depends on the censoring.
-        population = results(np.random.default_rng(common.SEED), design, common.POPULATION)
-        truth = np.array([result.value for result in population])
-        for method, (count, options) in methods.items():
-            found = common.replicates(functools.partial(intervals, design=design, **options), count)
-            covered = (found[..., 0] <= truth) & (truth <= found[..., 1])
-            columns[f"{design}, {method}"] = covered.mean(axis=0)
-    common.heading(
-        f"Coverage of 95% intervals at n = {SIZE}; the target is 93 to 97%", "", *columns
-    )
-    for label, *shares in zip(MEASURES, *columns.values(), strict=True):
-        common.row(label, *map(judged, shares))
-    cover_schemper_henderson()
+    table("Analytic intervals, % covered", CASES)
+    table("Bootstrap intervals, % covered", BOOTSTRAPPED, bootstrap=REPLICATES)

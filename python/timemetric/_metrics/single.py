@@ -89,7 +89,16 @@ def numbers_and_curves(
 def require_served(measure: _core.Measure, prediction: object) -> None:
     if not _serves(measure, type(prediction)):  # type: ignore[arg-type]
         remedy = f"Pass one of those: {measure.name} cannot be computed from this type."
-        if not isinstance(prediction, Prediction):
+        declared = DECLARED[measure.name]
+        if _serves(declared.plain, type(prediction)):  # type: ignore[arg-type]
+            given = (k for k, v in measure.options.items() if v != declared.options[k].default)
+            blamed = [
+                k
+                for k in given
+                if declared.measure({k: measure.options[k]}).readings == measure.readings
+            ]
+            remedy = f"Pass one of those, or leave out {' and '.join(blamed)}."
+        elif not isinstance(prediction, Prediction):
             remedy = "Wrap the numbers in the type that says what they are."
         raise TypeError(
             f"prediction must be {serving_types(measure)} for {measure.name}, got "

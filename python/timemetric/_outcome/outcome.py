@@ -226,12 +226,13 @@ class Outcome(Immutable):
         """
         rows, times, status = np.flatnonzero(self.at_risk(time)), self.time, self.status
         if not self._core.count_at_risk(time) or time >= self._core.last_time:
-            entry = self.entry
-            first = "" if entry is None else f" starts at {number(entry.min())} and"
+            later = self._core.entry()[self._core.entry() >= time]
+            why = f"Follow-up ends at {number(self._core.last_time)}: choose an earlier time"
+            if len(later) and later.min() > 0:
+                why = f"Nobody is at risk then: choose a time after the entry at {number(later.min())}"
             raise InputError(
                 f"the landmark must be a time at which subjects are followed, got {number(time)}. "
-                f"Follow-up{first} ends at {number(self._core.last_time)}: choose a time within "
-                "it, in the unit of the outcome's times."
+                f"{why}, in the unit of the outcome's times."
             )
         last = rows
         if self._core.is_start_stop:
@@ -266,7 +267,8 @@ class Outcome(Immutable):
         >>> Outcome([1, 2, 3], [0, 1, 2]).incidence(horizon=3, cause=1)
         0.5
         """
-        return self._core.incidence(self._cause(cause), [one_horizon(horizon)]).item()
+        self._core.check_entries(time := one_horizon(horizon))
+        return self._core.incidence(self._cause(cause), [time]).item()
 
     def event_quantiles(
         self, *, count: int = 10, horizon: float | None = None, cause: int | None = None

@@ -44,11 +44,19 @@ def settings(
     )
 
 
-def options(measures: Sequence[_core.Measure]) -> tuple[tuple[str, str, str], ...]:
+def options(
+    measures: Sequence[_core.Measure], unseen_causes: bool
+) -> tuple[tuple[str, str, str], ...]:
     """Each option that is not at its default. The thresholds are in the rows."""
-    return tuple(
+    stated = [
         (measure.name, name, str(value))
         for measure in measures
         for name, value in measure.options.items()
         if name != "threshold" and value != METRICS[measure.name].options[name].default
-    )
+    ]
+    # The default smoother follows the causes that are declared, which the counts do not show.
+    if unseen_causes and any(
+        m.name == "calibration" and "smoother" not in m.options for m in measures
+    ):
+        stated.append(("calibration", "smoother", "neighbours"))
+    return tuple(stated)

@@ -173,7 +173,7 @@ def report_of(
     details = Details(
         median_follow_up=outcome._core.median_follow_up(),
         observed=observed,
-        options=description.options(served),
+        options=description.options(served, len(outcome.causes) > 1 >= len(cohort.events)),
         delayed_entry="entry" in outcome._design,
         start_stop=outcome._core.is_start_stop,
         clusters=outcome._core.cluster_count,

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from timemetric._checks.arrays import common_index, index_of, is_numeric, number, same_length
+from timemetric._checks.arrays import (
+    common_index,
+    index_of,
+    is_numeric,
+    number,
+    offence,
+    same_length,
+)
 from timemetric._checks.labels import label_codes, labelled, renumbered
 from timemetric._checks.text import listing
 from timemetric._errors import InputError
@@ -37,6 +44,10 @@ def split(
             "continuous column, cut it into a few bands first, as with pandas.qcut(values, 3)."
         )
     names = [number(label) if is_numeric(label) else str(label) for label in labels]
+    if blank := [code for code, name in enumerate(names) if not name.strip()]:
+        remedy = "Give each subject a label; one such as 'unknown' will do."
+        at = int(np.argmax(codes == blank[0]))
+        raise offence("by", "have no missing label", names[blank[0]], (at,), remedy)
     if len(set(names)) < len(names):
         raise InputError(
             f"by must have labels that read differently, got {listing(list(labels), 10)}. Give "
@@ -65,7 +76,7 @@ def compare(
     counted = rows if weights is None else rows[weights[rows] > 0]
     try:
         if len(counted) < notes.FEW_SUBJECTS:
-            raise InputError(f"it has only {len(counted)} subjects")
+            raise InputError(f"it has too few subjects ({len(counted)})")
         part = outcome._rows(rows, **changes)
     except InputError as error:
         remarks = [f"{where} every metric is NaN: {str(error).rstrip('.')}."]

@@ -94,11 +94,9 @@ def pa_survival_eval(
 
 def areas(name: str, survival: Any, grid: Floats, limit: float) -> Floats:
     """The area under each curve, where each step has the survival at its right end."""
-    starts = np.append(0.0, grid[:-1])
-    if len(grid) > 1 and grid[0] == 0:
-        # A first step that ends at 0 has no area, but is checked as the others are.
-        _inputs.summaries(name, survival[:, :1], starts[:1], True, risks=[0])
-        survival, starts = survival[:, 1:], starts[1:]
+    # A repeated time makes a step of no width. One unit of rounding each makes the starts a grid.
+    bits, places = (np.append(0.0, grid[:-1]) + 0.0).view(np.int64), np.arange(len(grid))
+    starts = (np.maximum.accumulate(bits - places) + places).view(np.float64)
     area: Floats = _inputs.summaries(name, survival, starts, True, [min(limit, grid[-1])])[0]
     return area
 

@@ -185,6 +185,10 @@ impl Outcome {
         self.vector(py, |outcome| outcome.censoring_weights(weighting, horizon))
     }
 
+    fn check_entries(&self, py: Python<'_>, time: f64) -> PyResult<()> {
+        self.vector(py, |outcome| outcome.check_entries(time).map(|()| Vec::<f64>::new())).map(drop)
+    }
+
     fn incidence<'py>(
         &self,
         py: Python<'py>,

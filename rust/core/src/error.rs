@@ -81,8 +81,8 @@ pub enum Undefined {
     #[error("the predicted risks are all 0")]
     NoneExpected,
     #[error(
-        "the fit has no finite solution: the risks separate cases from the others, or some range \
-         of them has no case or only cases (for a curve, use fewer knots)"
+        "the fit has no finite solution, or is too close to that: the risks separate cases from the \
+         others, or some range of them has no case or only cases (for a curve, use fewer knots)"
     )]
     Separation,
     #[error("no subject with a known outcome has a risk at or above the threshold")]

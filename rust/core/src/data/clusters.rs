@@ -63,12 +63,13 @@ pub fn are_start_stop(sample: &Sample, labels: &[u32], declared: bool) -> Result
     let entry = |p: usize| cohort.entries.map_or(0.0, |entries| entries.time[p]);
     // The latest row of each label so far: its position, its time, and whether it is censored.
     let mut latest = filled(highest(labels) + 1, (NONE, 0.0, false));
-    let (mut repeats, mut continued, mut overlap) = (0, 0, None);
+    let (mut repeats, mut continued, mut overlap, mut after_event) = (0, 0, None, None);
     for (p, &label) in labels.iter().enumerate().filter(|&(p, _)| cohort.weight[p] > 0.0) {
         let own = (p as u32, cohort.time[p], cohort.status[p] == CENSORED);
         let (before, end, censored) = std::mem::replace(&mut latest[label as usize], own);
         if before != NONE {
             repeats += 1;
+            after_event = after_event.or((!censored).then_some(p));
             continued += usize::from(censored & (entry(p) == end));
             overlap = overlap.or((entry(p) < end).then_some((before as usize, p)));
         }
@@ -86,5 +87,28 @@ pub fn are_start_stop(sample: &Sample, labels: &[u32], declared: bool) -> Result
             row(second)
         );
     }
+    if let (true, Some(p)) = (declared, after_event) {
+        refuse!(
+            "a subject's event must end its rows, got a later row at position {}. Give the rows \
+             before the last the status 0; for recurrent events, pass the subjects as clusters.",
+            sample.rows()[p]
+        );
+    }
     Ok(are)
+}
+
+/// Refuses a subject whose rows lie in two clusters. Both labels are by position.
+pub fn check_nesting(sample: &Sample, subjects: &[u32], clusters: &[u32]) -> Result<(), Error> {
+    let mut cluster_of = filled(highest(subjects) + 1, NONE);
+    for (p, (&subject, &cluster)) in subjects.iter().zip(clusters).enumerate() {
+        if ![NONE, cluster].contains(&std::mem::replace(&mut cluster_of[subject as usize], cluster))
+        {
+            refuse!(
+                "the rows of one subject must be in one cluster, got a second one at position {}. \
+                 Use each subject's first cluster, and check that ids are unique across clusters.",
+                sample.rows()[p]
+            );
+        }
+    }
+    Ok(())
 }

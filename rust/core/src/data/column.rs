@@ -71,6 +71,11 @@ impl<'a> Column<'a> {
         rows.iter().for_each(|&row| prefetch_row(values, row));
     }
 
+    /// Whether it has one value for each subject, and nobody has ranked them yet.
+    pub fn is_unranked(&self) -> bool {
+        self.ranks.is_none() && self.curves().is_none()
+    }
+
     pub fn ranks(&self) -> Cow<'_, Ranks> {
         match &self.ranks {
             Some(ranks) => Cow::Borrowed(ranks),

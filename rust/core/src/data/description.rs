@@ -96,6 +96,11 @@ impl Outcome {
         variance::degrees_of_freedom(&self.0)
     }
 
+    /// Refuses a time before the first entry, or after one at which nobody is at risk.
+    pub fn check_entries(&self, time: f64) -> Result<(), Error> {
+        self.0.censoring.check_entries(self.cohort(), self.as_observed(time))
+    }
+
     /// The Aalen–Johansen risk of `cause` by each of `times`.
     pub fn incidence(&self, cause: u32, times: &[f64]) -> Vec<f64> {
         let times = Vec::from_iter(times.iter().map(|&time| self.as_observed(time)));

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2, Ix2};
 
-use super::clusters::{Clusters, are_start_stop};
+use super::clusters::{Clusters, are_start_stop, check_nesting};
 use super::risk_sets::Cohort;
 use super::sample::{Code, Sample};
 use crate::error::{Error, refuse, shown};
@@ -113,6 +113,9 @@ impl Outcome {
         let causes = declared(sample.causes(), causes)?;
         let labels = |name, labels: Option<_>| labels.map(|l| sample.labels(name, l)).transpose();
         let (clusters, subjects) = (labels("clusters", clusters)?, labels("subjects", subjects)?);
+        if let (Some(subjects), Some(clusters)) = (&subjects, &clusters) {
+            check_nesting(&sample, subjects, clusters)?;
+        }
         let start_stop = match subjects.as_ref().or(clusters.as_ref()) {
             Some(labels) => are_start_stop(&sample, labels, subjects.is_some())?,
             None => false,

@@ -86,6 +86,13 @@ impl<'a> Cohort<'a> {
             && (self.status[this] == CENSORED) == (self.status[previous] == CENSORED)
     }
 
+    /// The position after the run that `position` is in.
+    pub fn run_end(&self, position: usize) -> usize {
+        let is_censored = |status: u32| status == CENSORED;
+        let tied = &self.status[position..self.count_through(self.time[position])];
+        position + tied.partition_point(|&status| is_censored(status) == is_censored(tied[0]))
+    }
+
     /// The positions in each run of tied events, or of tied censorings.
     pub fn runs(self) -> impl Iterator<Item = Range<usize>> {
         let mut start = 0;

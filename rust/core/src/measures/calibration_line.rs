@@ -8,12 +8,12 @@ use super::{
     Best, Declaration, Designs, Fit, Horizon, Horizons, Kernel, NullModel, Output, Over, Reading,
     Scale, Study, auc,
 };
-use crate::data::{CENSORED, Cohort, Column};
-use crate::error::{Error, Failure, Undefined};
+use crate::data::{CENSORED, Cohort, Column, Outcome};
+use crate::error::{Error, Failure, Undefined, refuse};
 use crate::models::cox::{self, Ties};
 use crate::models::newton::{Loss, Problem};
 use crate::primitives::parallel;
-use crate::primitives::values::{filled, running_sums};
+use crate::primitives::values::{filled, running_sums, total};
 use crate::weights::Weighting;
 
 const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
@@ -115,6 +115,17 @@ impl Kernel for CalibrationSlope {
         })
     }
 
+    fn check(&self, outcome: &Outcome, _: &[f64], _: bool) -> Result<(), Error> {
+        if self.method == SlopeModel::Cox && !outcome.0.censoring.is_own() {
+            refuse!(
+                "outcome must have the default censoring for calibration_slope with method=\"cox\", \
+                 got a censoring model. {}",
+                self.alternative()
+            );
+        }
+        Ok(())
+    }
+
     fn alternative(&self) -> &'static str {
         "Pass method=\"horizon\"."
     }
@@ -199,8 +210,11 @@ fn by_cox<'a>(at: &'a Horizon, z: Vec<f64>) -> Result<Fit<'a>, Failure> {
     let fit = cox::fit(cohort, |status| status == cause, covariates, Ties::Efron)
         .map_err(|_| Undefined::Separation)?;
     let (residuals, information, events) = score_residuals(cohort, cause, &z, &fit.relative_risk);
-    // On the way to an infinite coefficient, each risk set comes to be its case alone.
-    if information <= 1e-7 * events * spread * spread {
+    // On the way to an infinite coefficient, each risk set comes to be its case alone, and Newton's
+    // steps stop shrinking.
+    let (step, size) = (total(&residuals) / information, fit.coefficients[0].abs() + 1.0 / spread);
+    let is_maximum = information > 1e-7 * events * spread * spread && step.abs() < 1e-3 * size;
+    if !is_maximum {
         return Err(Undefined::Separation.into());
     }
     Ok(Fit::with(fit.coefficients, move |_| {

@@ -12,7 +12,7 @@ use super::{
     Best, Declaration, Designs, Fit, Horizon, Horizons, Kernel, NullModel, Output, Over, Reading,
     Scale, Study,
 };
-use crate::data::{CENSORED, Cohort, Column, require};
+use crate::data::{CENSORED, Cohort, Column, Outcome, require};
 use crate::error::{Error, Failure, Undefined, refuse};
 use crate::primitives::guard;
 use crate::primitives::parallel::{self, CHUNK};
@@ -140,6 +140,16 @@ impl Kernel for NetBenefit {
                 NullModel::Contrasted,
             )?
         })
+    }
+
+    fn check(&self, outcome: &Outcome, _: &[f64], _: bool) -> Result<(), Error> {
+        if self.method == RiskOfPositives::Subgroup && !outcome.0.censoring.is_own() {
+            refuse!(
+                "outcome must have the default censoring for net_benefit with method=\"subgroup\", \
+                 got a censoring model. Pass method=\"ipcw\"."
+            );
+        }
+        Ok(())
     }
 
     fn fit<'a>(&'a self, at: &'a Horizon, column: Option<&'a Column>) -> Result<Fit<'a>, Failure> {

@@ -26,7 +26,7 @@ pub struct Loss {
 }
 
 pub struct Problem<'a, L> {
-    /// Of about the size of 1.
+    /// Of about the size of 1. The first is constant.
     pub columns: Vec<Vec<f64>>,
     pub offset: Vec<f64>,
     pub y: &'a [f64],
@@ -75,20 +75,19 @@ impl<L: Fn(f64, f64) -> Loss + Sync> Problem<'_, L> {
         state: &mut impl FnMut(&Array1<f64>, bool) -> State,
     ) -> Option<(Array1<f64>, Array2<f64>)> {
         let mut now = state(&at, true);
-        let (rank, start_size) =
-            (solve_with_rank(&now.hessian, &now.gradient).1, now.hessian.diag().sum());
+        let (rank, start) = (solve_with_rank(&now.hessian, &now.gradient).1, now.hessian.clone());
         let mut is_exact = false;
         for _ in 0..MOST_STEPS {
             let (mut step, found) = solve_with_rank(&now.hessian, &now.gradient);
             if found < rank && is_exact {
                 (now, is_exact) = (state(&at, true), false);
                 continue;
-            } else if found < rank || now.hessian.diag().sum() < 1e-12 * start_size {
+            } else if found < rank || now.hessian.diag().sum() < 1e-12 * start.diag().sum() {
                 return None;
             }
             // A long step could land on a plateau, far past the solution.
             let size = step.fold(0.0, |most: f64, value| most.max(value.abs()));
-            step /= (size / 4.0).max(1.0);
+            step /= (moves_by(&start, &step) / 4.0).max(1.0);
             let (trial, next) = (0..30).find_map(|halvings| {
                 let trial = &at - &step / f64::from(1 << halvings);
                 let next = state(&trial, false);
@@ -156,6 +155,12 @@ impl<L: Fn(f64, f64) -> Loss + Sync> Problem<'_, L> {
             hessian: a.hessian + b.hessian,
         })
     }
+}
+
+/// The root mean square of what `step` adds to η, with the weights of a Hessian's lower triangle.
+fn moves_by(hessian: &Array2<f64>, step: &Array1<f64>) -> f64 {
+    let squares = 2.0 * step.dot(&hessian.dot(step)) - (step * step).dot(&hessian.diag());
+    (squares / hessian[[0, 0]]).max(0.0).sqrt()
 }
 
 impl Solution {

@@ -62,8 +62,8 @@ impl Fit {
             let (last, next) = (shown(self.last_usable), shown(next));
             refuse!(FollowUp:
                 "someone must be at risk from the first entry to the horizon, got an empty risk \
-                 set at {last}, before the entries from {next} on. Start from a landmark at {next} \
-                 or later, with at_landmark, or use a horizon of at most {last}."
+                 set just after {last}, until the entries at {next}. Start from a landmark after \
+                 {next}, with at_landmark, or use a horizon of at most {last}."
             );
         }
         let mut counted = (0..cohort.len()).filter(|&p| cohort.weight[p] > 0.0);

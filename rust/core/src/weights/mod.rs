@@ -7,6 +7,7 @@
 mod cox;
 mod entry;
 pub mod kaplan_meier;
+mod products;
 mod series;
 mod strata;
 pub mod two_phase;
@@ -18,6 +19,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array2;
 use serde::Deserialize;
 
+pub use self::products::{Product, Sensitivity, Stretch};
 pub use self::strata::Strata;
 use crate::data::{CENSORED, Cohort, Outcome, incidence};
 use crate::error::{Error, Undefined, refuse, shown};
@@ -101,18 +103,21 @@ struct External {
     inverse: Vec<f64>,
 }
 
-/// One term u(i) v(j) of 1 / Gⱼ(Tᵢ−), for j at risk at Tᵢ.
-pub struct Product<'a> {
-    pub u: &'a [f64],
-    pub v: &'a [f64],
-    term: usize,
-}
-
-/// How θ moves with G. Under a Cox model these are ∂θ/∂log Λ₀ before each position, and ∂θ/∂log of
-/// each subject's relative risk. Else only the first is used: ∂θ/∂log(1 / G) of the subject's own G.
-pub struct Sensitivity {
-    pub of_time: Vec<f64>,
-    pub of_subject: Vec<f64>,
+impl External {
+    /// `read` already holds ∂θ/∂log(1 / G) before each of the source's positions, where no weight
+    /// reads G.
+    fn add_influence(&self, reach: Reach, values: Vec<f64>, mut read: Vec<f64>) -> Vec<f64> {
+        let other = self.source.cohort();
+        let at_horizon = other.count_before(reach.horizon);
+        for (p, value) in values.iter().enumerate() {
+            let place = if p < reach.cut { self.places[p] as usize } else { at_horizon };
+            read[place.min(other.len() - 1)] += value;
+        }
+        let mut through = copied(&read);
+        kaplan_meier::add_influence(other, other.len(), &mut through);
+        let through = zip(through, read).map(|(all, direct)| all - direct);
+        gathered(values.len() + other.len(), values.into_iter().chain(through))
+    }
 }
 
 impl Censoring {
@@ -209,11 +214,14 @@ impl Censoring {
         }
     }
 
+    /// Refuses a horizon before the first entry, or after a time at which nobody is at risk.
+    pub fn check_entries(&self, cohort: Cohort, horizon: f64) -> Result<(), Error> {
+        if let Fit::Entry(fit) = &self.fit { fit.check(cohort, horizon) } else { Ok(()) }
+    }
+
     /// Refuses a horizon that has no weights.
     pub fn check_horizon(&self, cohort: Cohort, horizon: f64) -> Result<(), Error> {
-        if let Fit::Entry(fit) = &self.fit {
-            fit.check(cohort, horizon)?;
-        }
+        self.check_entries(cohort, horizon)?;
         if horizon > self.last_usable {
             let (horizon, last) = (shown(horizon), shown(self.last_usable));
             refuse!(FollowUp:
@@ -238,9 +246,7 @@ impl Censoring {
         else {
             return Ok(());
         };
-        if let Fit::Entry(fit) = &self.fit {
-            fit.check(cohort, cohort.time[p])?;
-        }
+        self.check_entries(cohort, cohort.time[p])?;
         let (time, last) = (shown(cohort.time[p]), shown(self.last_usable));
         refuse!(FollowUp:
             "every weighted event must lie within the follow-up that the censoring was estimated \
@@ -322,108 +328,11 @@ impl Censoring {
                 let through = fit.influence(cohort, fit.sensitivity(reach.cut, &values));
                 zip(&mut values, through).for_each(|(value, through)| *value += through);
             }
-            Fit::External(External { source, places, .. }) => {
-                let other = source.cohort();
-                let (mut read, at_horizon) =
-                    (filled(other.len(), 0.0), other.count_before(reach.horizon));
-                for (p, value) in values.iter().enumerate() {
-                    let place = if p < reach.cut { places[p] as usize } else { at_horizon };
-                    read[place.min(other.len() - 1)] += value;
-                }
-                let mut through = copied(&read);
-                kaplan_meier::add_influence(other, other.len(), &mut through);
-                let through = zip(through, read).map(|(all, direct)| all - direct);
-                return gathered(values.len() + other.len(), values.into_iter().chain(through));
+            Fit::External(external) => {
+                return external.add_influence(reach, values, filled(external.source.size(), 0.0));
             }
         }
         values
-    }
-
-    /// As [`Self::add_influence`] at the subjects' own times, for a θ that also reads G through
-    /// [`Self::for_each_product`], with the sensitivity `of_products`.
-    pub fn add_influence_of_products(
-        &self,
-        cohort: Cohort,
-        mut values: Vec<f64>,
-        of_products: Sensitivity,
-    ) -> Vec<f64> {
-        if let Fit::Cox(fit) = &self.fit {
-            let mut both = fit.sensitivity(cohort.len(), &values);
-            zip(&mut both.of_time, of_products.of_time).for_each(|(sum, more)| *sum += more);
-            zip(&mut both.of_subject, of_products.of_subject).for_each(|(sum, more)| *sum += more);
-            zip(&mut values, fit.influence(cohort, both)).for_each(|(value, more)| *value += more);
-            return values;
-        }
-        // These read G where a weight would, but have no sampling weight of their own.
-        zip(&mut values, &of_products.of_time).for_each(|(value, more)| *value += more);
-        let mut influence = self.add_influence(cohort, Reach::own_times(cohort), values);
-        zip(&mut influence, of_products.of_time).for_each(|(value, more)| *value -= more);
-        influence
-    }
-
-    /// Writes 1 / Gⱼ(Tᵢ−), for j at risk at Tᵢ, as a sum of products u(i) v(j), and visits each. A
-    /// sum over pairs then takes one sweep for each product.
-    pub fn for_each_product(
-        &self,
-        cohort: Cohort,
-        mut visit: impl FnMut(Product),
-    ) -> Result<(), Undefined> {
-        let len = cohort.len();
-        match &self.fit {
-            Fit::KaplanMeier(_) | Fit::Entry(_) | Fit::External(_) => {
-                visit(Product { u: &self.inverse(cohort)[..len], v: &filled(len, 1.0), term: 0 });
-            }
-            Fit::Strata(strata) => {
-                for term in 0..strata.members.len() {
-                    let v = parallel::tabulate(len, |p| f64::from(strata.of[p] as usize == term));
-                    visit(Product { u: &strata.inverse_of(term), v: &v, term });
-                }
-            }
-            Fit::Cox(fit) => {
-                series::for_each_term(&fit.hazard()[..len], fit.relative_risk(), |u, v, term| {
-                    visit(Product { u, v, term });
-                })?
-            }
-        }
-        Ok(())
-    }
-
-    /// An empty sum for [`Self::add_product`].
-    pub fn sensitivity(&self, cohort: Cohort) -> Sensitivity {
-        let subjects = if matches!(self.fit, Fit::Cox(_)) { cohort.len() } else { 0 };
-        Sensitivity { of_time: filled(cohort.len(), 0.0), of_subject: filled(subjects, 0.0) }
-    }
-
-    /// Adds a product's part to `sum`, given ∂θ/∂log u and ∂θ/∂log v at each position.
-    pub fn add_product(
-        &self,
-        sum: &mut Sensitivity,
-        product: &Product,
-        of_u: impl Fn(usize) -> f64,
-        of_v: impl Fn(usize) -> f64,
-    ) {
-        let add = |sums: &mut [f64], factor: f64, term: &dyn Fn(usize) -> f64| {
-            sums.iter_mut().enumerate().for_each(|(p, sum)| *sum += factor * term(p));
-        };
-        match &self.fit {
-            Fit::KaplanMeier(_) | Fit::Entry(_) | Fit::External(_) => {
-                add(&mut sum.of_time, 1.0, &of_u)
-            }
-            Fit::Strata(strata) => {
-                // Between two of a stratum's subjects, its G is that of the later one.
-                let mut start = 0;
-                for &member in &strata.members[product.term] {
-                    sum.of_time[member as usize] +=
-                        (start..=member as usize).map(&of_u).sum::<f64>();
-                    start = member as usize + 1;
-                }
-            }
-            // The term of order k is (Λ₀ r)ᵏ / k!.
-            Fit::Cox(_) => {
-                add(&mut sum.of_time, product.term as f64, &of_u);
-                add(&mut sum.of_subject, product.term as f64, &of_v);
-            }
-        }
     }
 }
 

@@ -3,6 +3,7 @@
 //! A case i and a later partner j weigh aᵢ aⱼ / (Gᵢ(Tᵢ−) Gⱼ(Tᵢ−)). With a partner who had a competing
 //! event, they weigh aᵢ aⱼ / (Gᵢ(Tᵢ−) Gⱼ(Tⱼ−)). Harrell's C takes G as 1.
 
+mod by_score;
 mod by_time;
 mod many_strata;
 pub(crate) mod pairs;
@@ -232,6 +233,22 @@ fn estimate(
         // All of the null model's pairs are ties, and nobody asks how many they are.
         return Ok((Tally { concordant: 0.0, tied: 1.0, total: 1.0 }, Vec::new()));
     }
+    let (inverse, through) =
+        (censoring.map(|censoring| censoring.inverse(cohort)), cohort.count_through(horizon));
+    let has_competing = !all(&cohort.status[..through], |status| !competes(status));
+    if let Some(column) = column.filter(|column| column.is_unranked())
+        && cohort.len() >= parallel::THREADED_FROM
+        && study.is_plain()
+        && !(at.wants_influence || has_competing)
+        && all(cohort.weight, |weight| weight == 1.0)
+    {
+        let tally = by_score::tally(cohort, column, cause, through, inverse);
+        return if tally.total > 0.0 {
+            Ok((tally, Vec::new()))
+        } else {
+            Err(Undefined::NoPair.into())
+        };
+    }
     let order = match column {
         Some(column) => column.curves().map_or_else(
             || Order::Ranks(column.ranks()),
@@ -245,7 +262,6 @@ fn estimate(
     };
     let counter =
         Counter { cohort, order, groups, with_shares: at.wants_influence && column.is_some() };
-    let inverse = censoring.map(|censoring| censoring.inverse(cohort));
     let cases = |power| weights_of(cohort, is_case, inverse, power);
 
     let (later, through_g) = match censoring {
@@ -254,16 +270,13 @@ fn estimate(
         }
         _ => (counter.count(Partners::Later, &cases(2), cohort.weight), None),
     };
-    let earlier =
-        (!all(&cohort.status[..cohort.count_through(horizon)], |status| !competes(status))).then(
-            || {
-                counter.count(
-                    Partners::Earlier,
-                    &cases(1),
-                    &weights_of(cohort, move |_, status| competes(status), inverse, 1),
-                )
-            },
-        );
+    let earlier = has_competing.then(|| {
+        counter.count(
+            Partners::Earlier,
+            &cases(1),
+            &weights_of(cohort, move |_, status| competes(status), inverse, 1),
+        )
+    });
     let tally = earlier.iter().fold(later.tally, |sum, earlier| sum + earlier.tally);
     // Taking entrants out again can leave a rounding error where there is no pair.
     let noise = cohort.entries.map_or(0.0, |_| 1e-14 * total(&cases(2)) * total(cohort.weight));

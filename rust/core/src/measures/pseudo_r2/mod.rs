@@ -4,6 +4,7 @@ mod regression;
 
 use std::borrow::Cow;
 
+use ndarray::arr2;
 use serde::Deserialize;
 
 use self::regression::Regression;
@@ -14,8 +15,8 @@ use super::{
 use crate::data::{Column, Outcome, check_weights, require};
 use crate::error::{Error, Failure, Undefined, refuse};
 use crate::inference::{self, Estimate};
-use crate::primitives::parallel;
-use crate::weights::Weighting;
+use crate::primitives::{guard, parallel};
+use crate::weights::{Weighting, kaplan_meier};
 
 /// R² × L² of the restricted mean time, against the time of a case and τ for everyone else.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
@@ -110,9 +111,19 @@ fn fit<'a>(
         return Ok(Fit::new(vec![0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0], Influence::Zero));
     };
     let line = Regression::fit(&y, &m, &weights.values).map_err(explain)?;
-    Ok(Fit::with(line.values().into(), move |index| {
-        at.influence(weights, line.influence([&y, &m, &weights.values], index))
-    }))
+    let covariance = (at.wants_influence && at.study.has_independent_subjects()).then(|| {
+        guard::took("covariance in one walk");
+        let columns = [&y[..], &m, &weights.values];
+        arr2(&kaplan_meier::covariance(
+            at.study.cohort,
+            weights.reach.cut,
+            columns,
+            line.derivatives(),
+        ))
+    });
+    let influence =
+        move |index| at.influence(weights, line.influence([&y, &m, &weights.values], index));
+    Ok(Fit { covariance, ..Fit::with(line.values().into(), influence) })
 }
 
 /// Pseudo R², R² and L² of any fully observed numbers. With a `level` they have intervals.

@@ -1,6 +1,6 @@
-//! The mean of the Brier score over time: by trapezoids, or exactly over an interval.
+//! The exact mean Brier score of curves over [s, τ].
 //!
-//! Exactly, over [s, τ], subject j adds aⱼ ∫ Fⱼ² / Gⱼ(t−) dt while it is at risk, and after an event
+//! Subject j adds aⱼ ∫ Fⱼ² / Gⱼ(t−) dt while it is at risk, and after an event
 //! aⱼ ∫ (ξⱼ − Fⱼ)² dt / Gⱼ(Tⱼ−). Between two knots Fⱼ = A (1 − x) + B x, with x from 0 to 1, so each
 //! integral is a sum of A², A B and B² with coefficients that all subjects share.
 
@@ -9,102 +9,19 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 use ndarray::{ArrayView2, s};
-use serde::Deserialize;
 
-use super::{
-    BrierScore, Declaration, Designs, Fit, Horizon, Horizons, Influence, Kernel, Over, Reading,
-    Study, brier,
-};
-use crate::data::{CENSORED, Column, Curves, Interpolation, Matrix, Outcome, Place, Probability};
-use crate::error::{Error, Failure, refuse, shown};
+use crate::data::{CENSORED, Curves, Interpolation, Matrix, Place, Probability};
+use crate::error::Failure;
+use crate::measures::{Fit, Horizon, Influence, Study};
 use crate::primitives::parallel;
-use crate::primitives::values::{add_scaled, filled, remaining_sums, running_sums, total};
-use crate::weights::{Product, Reach};
+use crate::primitives::values::{add_scaled, filled, total};
+use crate::weights::{Product, Stretch};
 
 /// Values that are copied at a time, into a block that stays in cache.
 const BLOCK_VALUES: usize = 1 << 12;
 /// The pieces that the rows are shared out in. Each has its own sums for every knot.
 const PIECES: usize = 16;
 const LANES: usize = 8;
-
-/// The mean Brier score over time.
-#[derive(Clone, Copy, Debug, Default, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct IntegratedBrierScore {
-    /// With a start, the exact mean from there to each horizon. Without, the trapezoid mean over
-    /// the horizons.
-    pub start: Option<f64>,
-}
-
-impl Kernel for IntegratedBrierScore {
-    fn declare(&self) -> Result<Declaration, Error> {
-        let Some(start) = self.start else {
-            return Ok(brier::declaration(Over::Trapezoid, Horizons::Required));
-        };
-        if !(0.0..f64::INFINITY).contains(&start) {
-            refuse!(
-                "start must be a time, not negative, got {}. Pass start=0 for the origin.",
-                shown(start)
-            );
-        }
-        Ok(Declaration {
-            reads: &[Reading::Curves],
-            designs: Designs { delayed_entry: false, ..Designs::OF_WEIGHTS },
-            ..brier::declaration(Over::EachHorizon, Horizons::Required)
-        })
-    }
-
-    fn check(&self, _: &Outcome, horizons: &[f64], _: bool) -> Result<(), Error> {
-        if let Some((start, horizon)) =
-            self.start.and_then(|s| Some((s, *horizons.iter().find(|&&h| h <= s)?)))
-        {
-            let (start, horizon) = (shown(start), shown(horizon));
-            refuse!(
-                "horizon must come after start, got {horizon} for start={start}. Pass the end of the interval alone."
-            );
-        }
-        Ok(())
-    }
-
-    fn alternative(&self) -> &'static str {
-        "Leave out start, and pass a sequence of horizons to average over."
-    }
-
-    fn fit<'a>(&'a self, at: &'a Horizon, column: Option<&'a Column>) -> Result<Fit<'a>, Failure> {
-        let Some(start) = self.start else { return BrierScore {}.fit(at, column) };
-        at.study.censoring.check_horizon(at.study.cohort, at.time)?;
-        match column.and_then(Column::curves) {
-            Some(curves) => exact(at, &Cells::new(curves, start, at.time)),
-            None => Ok(of_null_model(at, start)),
-        }
-    }
-
-    fn at_many_times(&self, study: Study, columns: &[(f64, &Column)]) -> Option<Vec<f64>> {
-        self.start.map_or_else(|| brier::by_row(study, columns), |_| None)
-    }
-}
-
-/// The mean of F (1 − F), for the estimate F(t) = Σwξ / Σa.
-fn of_null_model<'a>(at: &'a Horizon, start: f64) -> Fit<'a> {
-    let Study { cohort, censoring, cause, .. } = at.study;
-    let (len, inverse, all) = (cohort.len(), censoring.inverse(cohort), total(cohort.weight));
-    let rises = parallel::tabulate(len, |p| {
-        cohort.weight[p] * inverse[p] * f64::from(cohort.status[p] == cause) / all
-    });
-    let risk = running_sums(rises.iter().copied());
-    let until =
-        move |p: usize| cohort.time.get(p).map_or(at.time, |time| time.clamp(start, at.time));
-    let share = move |p: usize| (until(p + 1) - until(p)) / (at.time - start);
-    let [value] = parallel::sum(len, |p| [share(p) * risk[p + 1] * (1.0 - risk[p + 1])]);
-    Fit::with(vec![value], move |_| {
-        let slopes = remaining_sums(len, |p| share(p) * (1.0 - 2.0 * risk[p + 1]));
-        let direct = parallel::tabulate(len, |p| rises[p] * slopes[p]);
-        let mean = total(&direct);
-        let mut influence = censoring.add_influence(cohort, Reach::own_times(cohort), direct);
-        add_scaled(&mut influence, -mean / all, cohort.weight);
-        influence
-    })
-}
 
 /// The interval, cut at the curves' times.
 struct Cells<'a> {
@@ -169,22 +86,23 @@ impl<'a> Cells<'a> {
         }
     }
 
-    /// Walks through the interval. Up to each subject's time, it visits the moments of each part of
-    /// a cell, and with the last of them the subject's x.
-    fn walk(&self, times: &[f64], mut visit: impl FnMut(usize, usize, [f64; 3], Option<f64>)) {
+    /// Walks through the interval. For each stretch it visits the moments of each part of a cell, and
+    /// with the last of them the x of the subject who leaves there.
+    fn walk(&self, study: Study, mut visit: impl FnMut(Stretch, usize, [f64; 3], Option<f64>)) {
         let (mut cell, mut x) = (0, 0.0);
-        for (p, &time) in times.iter().enumerate() {
-            while cell < self.count() && time >= self.knots[cell + 1] {
-                visit(p, cell, self.moments(cell, [x, 1.0]), None);
+        for stretch in study.censoring.stretches(study.cohort) {
+            while cell < self.count() && stretch.end >= self.knots[cell + 1] {
+                visit(stretch, cell, self.moments(cell, [x, 1.0]), None);
                 (cell, x) = (cell + 1, 0.0);
             }
             if cell == self.count() {
                 return;
             }
-            let own =
-                ((time - self.knots[cell]) / (self.knots[cell + 1] - self.knots[cell])).max(0.0);
-            visit(p, cell, self.moments(cell, [x, own]), Some(own));
-            x = own;
+            let end = ((stretch.end - self.knots[cell])
+                / (self.knots[cell + 1] - self.knots[cell]))
+                .max(0.0);
+            visit(stretch, cell, self.moments(cell, [x, end]), stretch.leaves.then_some(end));
+            x = end;
         }
     }
 
@@ -220,7 +138,8 @@ fn copy_inner<T: Copy + Into<f64>>(
     }
 }
 
-fn exact<'a>(at: &'a Horizon, cells: &Cells) -> Result<Fit<'a>, Failure> {
+pub fn fit<'a>(at: &'a Horizon, curves: Curves, start: f64) -> Result<Fit<'a>, Failure> {
+    let cells = &Cells::new(curves, start, at.time);
     let Study { cohort, censoring, .. } = at.study;
     let (len, wanted) = (cohort.len(), at.wants_influence);
     let per_total = 1.0 / total(cohort.weight) / (at.time - cells.knots[0]);
@@ -231,14 +150,15 @@ fn exact<'a>(at: &'a Horizon, cells: &Cells) -> Result<Fit<'a>, Failure> {
         let (losses, mut squares) = losses(at, cells, &product, std::mem::take(&mut first));
         sum += parallel::sum(len, |row| [losses[row].at_risk + losses[row].after])[0];
         let Some(through_g) = &mut through_g else { return };
-        let (losses, mut of_u) = (at.study.sample().by_position(&losses), filled(len, 0.0));
-        cells.walk(cohort.time, |p, cell, moments, own| {
-            of_u[p] += product.u[p]
-                * per_total
-                * (0..3).map(|k| moments[k] * squares[k][cell]).sum::<f64>();
+        let (losses, u) = (at.study.sample().by_position(&losses), censoring.by_place(&product));
+        let mut of_u = filled(u.len(), 0.0);
+        cells.walk(at.study, |Stretch { position: p, place, .. }, cell, moments, own| {
+            of_u[place] +=
+                u[place] * per_total * (0..3).map(|k| moments[k] * squares[k][cell]).sum::<f64>();
             (0..3).filter(|_| own.is_some()).for_each(|k| squares[k][cell] -= losses[p].squares[k]);
         });
-        censoring.add_product(through_g, &product, |p| of_u[p], |p| losses[p].at_risk * per_total);
+        censoring
+            .add_product_by_place(through_g, &product, &of_u, |p| losses[p].at_risk * per_total);
         for (p, loss) in losses.iter().enumerate() {
             at_risk[p] += loss.at_risk * per_total;
             after[p] += loss.after * per_total;
@@ -267,8 +187,9 @@ fn losses(
     let empty = || from_fn(|_| vec![0.0; count]);
     let (mut weighted, mut places): (Coefficients, _) =
         (empty(), filled(len, (count, 0.0, [0.0; 3])));
-    cells.walk(cohort.time, |p, cell, moments, own| {
-        (0..3).for_each(|k| weighted[k][cell] += product.u[p] * moments[k]);
+    let u = censoring.by_place(product);
+    cells.walk(at.study, |Stretch { position: p, place, .. }, cell, moments, own| {
+        (0..3).for_each(|k| weighted[k][cell] += u[place] * moments[k]);
         if let Some(x) = own {
             places[p] = (cell, x, from_fn(|k| weighted[k][cell]));
         }
