@@ -3,7 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-SOURCES := pyproject.toml Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+# By name, since `cargo fmt` does not see the modules that a macro declares.
+RUST := $(shell find rust -name '*.rs')
+SOURCES := pyproject.toml Cargo.toml Cargo.lock $(wildcard rust/*/Cargo.toml) $(RUST)
 
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 # In this mode rpy2 needs none of R's development libraries.
@@ -17,7 +19,7 @@ demo: $(VENV)/.built
 # Tests that need R, a browser or another modelling library are skipped, and listed, without it.
 test: $(VENV)/.group-test
 	cargo test --locked --quiet --package timemetric-core
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The Python packages behind those tests. R itself must be installed first.
 references: $(VENV)/.group-models $(VENV)/.group-parity
@@ -27,8 +29,7 @@ lint: $(VENV)/.group-lint $(VENV)/.group-test
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest timemetric._core
-	cargo fmt --all --check
-	rustfmt --edition 2024 --check fuzz/core/measures.rs
+	rustfmt --edition 2024 --check $(RUST) fuzz/core/measures.rs
 	cargo clippy --locked --quiet --workspace --all-targets -- -D warnings
 
 # Both need the R package PAmeasures.

@@ -1,6 +1,8 @@
 //! The measures. Each is a struct of its options, which becomes a checked [`Measure`].
 
 mod declaration;
+#[cfg(test)]
+mod fast_paths;
 mod kernel;
 pub(crate) mod over_time;
 
