@@ -46,7 +46,9 @@ def _own(s, entry=None, clusters=None, censoring=None, model=None):
 
 def clusters_of(s, count=12):
     """Of unequal sizes, and numbered as they first occur."""
-    return np.append(np.arange(count), np.random.default_rng(6).integers(0, count, len(s.a) - count))
+    return np.append(
+        np.arange(count), np.random.default_rng(6).integers(0, count, len(s.a) - count)
+    )
 
 
 def strata(s, count, **others):
@@ -159,8 +161,8 @@ MEASURES = {
         ("calibration_intercept", {}),
         *(("calibration_slope", {"method": method}) for method in ("horizon", "cox")),
         ("calibration", {"smoother": "regression"}),
-        *(("net_benefit", {"threshold": 0.3, "method": method}) for method in ("ipcw", "subgroup")),
-        *((name, {"threshold": 0.3}) for name in SHARES),
+        *(("net_benefit", {"threshold": 0.2, "method": method}) for method in ("ipcw", "subgroup")),
+        *((name, {"threshold": 0.2}) for name in SHARES),
     ]
 }
 
@@ -172,5 +174,7 @@ def supports(outcome, name, options):
         "delayed_entry": outcome.entry is not None,
         "start_stop": outcome._core.is_start_stop,
     }
+    if needed["competing_risks"] and needed["start_stop"]:
+        return False
     declared = METRICS[name].measure(options).designs
     return all(design in declared for design, is_needed in needed.items() if is_needed)

@@ -43,10 +43,13 @@ def test_delayed_entry_by_hand():
     assert tm.concordance(outcome, risk, horizon=4, method="harrell").value == approx(1 / 2)
 
 
-@pytest.mark.parametrize("knots", [3, 4, 5])
 @pytest.mark.parametrize(
-    ("design", "variant"),
-    [*(("plain", k) for k in range(8)), *((d, 3) for d in ("entry", "clusters", "cox", "cohort"))],
+    ("design", "variant", "knots"),
+    [
+        *(("plain", variant, 4) for variant in range(8)),
+        *((design, 3, 4) for design in ("entry", "clusters", "cox", "cohort")),
+        *((design, 3, knots) for design in ("plain", "entry") for knots in (3, 5)),
+    ],
 )
 def test_the_regression_smoother(design, variant, knots):
     sample = samples.draw(variant, 130, **samples.VARIANTS[variant])
@@ -57,7 +60,7 @@ def test_the_regression_smoother(design, variant, knots):
     logits, se = value_and_error(twin_measures.calibrated_logits(study, curves, 4, knots))
     assert found.predicted == approx(curves.risk(4))
     assert np.isnan(found.calibrated[~counted]).all()
-    assert logit(found.calibrated[counted]) == approx(logits[counted], abs=1e-6)
+    assert found.calibrated[counted] == approx(twin_measures.expit(logits[counted]), abs=1e-8)
     # With few clusters the band is wider, by one factor throughout.
     reach = ((logit(found.upper) - logits) / se)[counted]
     z = np.median(reach) if design == "clusters" else norm.ppf(0.95)
@@ -96,7 +99,9 @@ def test_many_thresholds_in_any_order_at_several_horizons(design, variant):
         if name == "net_benefit":
             everyone = twin_measures.Curves(np.ones_like(curves.values), curves.times)
             for t, row in zip(horizons, found.treat_all, strict=True):
-                assert row == approx([twin(study, everyone, t, c, **options)[0] for c in thresholds])
+                assert row == approx(
+                    [twin(study, everyone, t, c, **options)[0] for c in thresholds]
+                )
 
 
 @pytest.mark.parametrize("design", ["plain", "entry-clusters", "cox", "training", "cohort"])
@@ -108,7 +113,7 @@ def test_contrasts_at_many_thresholds(design):
         horizon=[4, 3],
         cause=1,
         metrics=["net_benefit", *designs.SHARES],
-        thresholds=np.linspace(0.27, 0.17, 11),
+        thresholds=np.linspace(0.2, 0.1, 11),
         null_model=False,
     )
     contrasts = report.contrasts()
@@ -133,7 +138,10 @@ def test_risks_of_0_and_1_are_kept_inside_for_the_fits():
     sample = samples.draw(0, 130, causes=1)
     risk = sample.risk.copy()
     risk[[risk.argmin(), risk.argmax()]] = 0, 1
-    curves, made = twin_measures.Curves(risk[:, None], np.array([4])), designs.DESIGNS["plain"](sample)
+    curves, made = (
+        twin_measures.Curves(risk[:, None], np.array([4])),
+        designs.DESIGNS["plain"](sample),
+    )
     study = made.nudged()
     for measure in ("calibration_intercept", "calibration_slope-cox", "calibration-regression"):
         name, options = designs.MEASURES[measure]

@@ -87,7 +87,9 @@ def test_curves_that_cross_and_tie(sample, interpolation, method, ranking):
     study, horizons = designs.DESIGNS["plain"](sample).nudged(), [4, 1.5]
     options = {"method": method, "ranking": ranking}
     twin = Curves(values, sample.times, interpolation)
-    expected = np.transpose([twin_measures.concordance(study, twin, t, **options) for t in horizons])
+    expected = np.transpose(
+        [twin_measures.concordance(study, twin, t, **options) for t in horizons]
+    )
     for predictions, _ in layouts(values, sample.times, interpolation, sample.status.max() == 1):
         for curves in predictions:
             found = tm.concordance(

@@ -13,7 +13,7 @@ from tests.designs import DESIGNS, MEASURES
 from tests.twin_designs import value_and_error
 
 # Indexes of `samples.VARIANTS`. The dearer twins take those with ties and weights, and one without.
-ALL, SOME = range(8), (3, 4, 7)
+ALL, ONE_CAUSE, SOME = range(8), range(4), (3, 4, 7)
 CASES = [
     (design, variant)
     for design in DESIGNS
@@ -23,8 +23,8 @@ CASES = [
 OF_THE_NULL_MODEL = ("brier_score", "integrated_brier_score", "net_benefit")
 
 
-def drawn(variant):
-    return samples.draw(variant, 60, **samples.VARIANTS[variant])
+def drawn(variant, size=60):
+    return samples.draw(variant, size, **samples.VARIANTS[variant])
 
 
 @functools.lru_cache(maxsize=1)
@@ -143,8 +143,10 @@ def test_concordance_within_strata(design, method, ranking, variant):
     check_report(*prepared(design, variant), "concordance", options, strata=np.arange(60) % 3)
 
 
+@pytest.mark.parametrize("variant", ONE_CAUSE)
 @pytest.mark.parametrize("clustered", [False, True])
-def test_start_stop_rows(sample, clustered):
+def test_start_stop_rows(variant, clustered):
+    sample = drawn(variant, 30)
     clusters = designs.clusters_of(sample) if clustered else None
     _, rows, made = designs.start_stop(sample, clusters)
     study, models = made.nudged(), designs.two_models(rows)
@@ -153,8 +155,10 @@ def test_start_stop_rows(sample, clustered):
             check_report(made.outcome, study, models, name, options)
 
 
+@pytest.mark.parametrize("variant", ONE_CAUSE)
 @pytest.mark.parametrize("method", ["ipcw", "harrell"])
-def test_cutting_follow_up_into_rows_changes_nothing(sample, method):
+def test_cutting_follow_up_into_rows_changes_nothing(variant, method):
+    sample = drawn(variant)
     subject, rows, made = designs.start_stop(sample)
     as_clusters = tm.Outcome(
         rows.time, rows.status, rows.a, entry=made.outcome.entry, clusters=subject

@@ -147,7 +147,12 @@ def nudges(units):
     return 1 + STEP * np.vstack([np.zeros(units), np.eye(units), -np.eye(units)])
 
 
-def value_and_error(estimates):
-    """From the estimates at the `nudges`: the estimate, and the infinitesimal jackknife's error."""
+def influence(estimates):
+    """Each unit's aᵢ ∂θ/∂aᵢ, from the estimates at the `nudges`."""
     raised, lowered = np.split(estimates[1:], 2)
-    return estimates[0], np.sqrt((((raised - lowered) / (2 * STEP)) ** 2).sum(axis=0))
+    return (raised - lowered) / (2 * STEP)
+
+
+def value_and_error(estimates):
+    """The estimate, and the infinitesimal jackknife's standard error."""
+    return estimates[0], np.sqrt((influence(estimates) ** 2).sum(axis=0))

@@ -145,7 +145,10 @@ def _cloglog(risk):
 
 
 def _least_squares(w, y, x, offset):
-    """The β that minimises Σw(y − μ(offset + xβ))²: Gauss–Newton steps, and then Newton's."""
+    """The β that minimises Σw(y − μ(offset + xβ))²: Gauss–Newton steps, and then Newton's.
+
+    It is NaN if they do not settle.
+    """
     beta = np.zeros((1, x.shape[1]))
     for rows, count, exact in ((w[:1], 30, False), (w, 5, True)):
         for _ in range(count):
@@ -153,11 +156,8 @@ def _least_squares(w, y, x, offset):
             residual, slope = y + np.expm1(-hazard), hazard * np.exp(-hazard)
             curvature = slope**2 - exact * residual * slope * (1 - hazard)
             step = solve((rows * curvature)[:, None] * x.T @ x, rows * residual * slope @ x)
-            beta = beta + (step if exact else np.clip(step, -0.5, 0.5) * 0.7)
-            if abs(beta).max() > 10:
-                # The loss keeps falling as μ turns into a step.
-                return np.full((len(w), x.shape[1]), np.nan)
-    return beta
+            beta = beta + (step if exact else np.clip(step, -1, 1) * 0.7)
+    return beta if abs(step).max() < 1e-10 else beta * np.nan
 
 
 def calibration_intercept(study, curves, horizon):
@@ -200,10 +200,10 @@ def spline_basis(x, counted, count):
     return np.column_stack([np.ones(len(x)), x, slopes[:, :-1] - slopes[:, -1:]])
 
 
-def calibrated_logits(study, curves, horizon, knots=4):
-    """The regression smoother's curve, (variants, subjects). All variants share the knots."""
+def calibrated_logits(study, curves, horizon, knots=4, among=None):
+    """The regression smoother's curve, (variants, subjects), with knots `among` some subjects."""
     risk, w, y = _inside(curves.risk(horizon)), study.weights(horizon), study.cases(horizon)
-    x = spline_basis(np.log(risk / (1 - risk)), study.counted, knots)
+    x = spline_basis(np.log(risk / (1 - risk)), study.counted if among is None else among, knots)
     beta = np.zeros((1, knots))
     for rows in [w[:1]] * 20 + [w] * 3:
         p = expit(beta @ x.T)
@@ -215,8 +215,8 @@ def expit(x):
     return (1 + np.tanh(x / 2)) / 2
 
 
-def calibration(study, curves, horizon, smoother="regression", knots=4):
-    gaps = abs(expit(calibrated_logits(study, curves, horizon, knots)) - curves.risk(horizon))
+def calibration(study, curves, horizon, smoother="regression", **knots):
+    gaps = abs(expit(calibrated_logits(study, curves, horizon, **knots)) - curves.risk(horizon))
     return average(study.shares(horizon), gaps)
 
 
