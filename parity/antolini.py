@@ -8,6 +8,7 @@ import importlib.util
 import sys
 import types
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -15,15 +16,16 @@ from tests.optional import require, unavailable
 
 
 @functools.cache
-def _pycox():
+def _pycox(compiled):
     """Its concordance module alone, which needs only numba."""
-    require("numba")
+    numba = require("numba")
     if (package := importlib.util.find_spec("pycox")) is None:
         unavailable("pycox is not installed")
     path = Path(package.origin).parent / "evaluation" / "concordance.py"
     spec = importlib.util.spec_from_file_location("pycox_concordance", path)
     module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    with mock.patch.object(numba.config, "DISABLE_JIT", not compiled):
+        spec.loader.exec_module(module)
     return module
 
 
@@ -41,11 +43,11 @@ def _survival_eval():
         del sys.modules["torch"]
 
 
-def of_steps(time, status, survival, times):
+def of_steps(time, status, survival, times, compiled=True):
     """pycox. `survival` is (subjects, times), from time 0. Tied predictions count as discordant."""
     columns = np.searchsorted(times, time, side="right") - 1
     by_time = np.ascontiguousarray(survival.T)
-    return _pycox().concordance_td(time, status, by_time, columns, method="antolini")
+    return _pycox(compiled).concordance_td(time, status, by_time, columns, method="antolini")
 
 
 def of_lines(time, status, survival, times):

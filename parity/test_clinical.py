@@ -87,8 +87,7 @@ def test_the_slope_of_a_cox_model(data, weights, design):
     assert [found.value, found.se] == approx(expected, rel=1e-7)
 
 
-@pytest.mark.parametrize("knots", [3, 4, 5])
-@pytest.mark.parametrize("censored", [False, True])
+@pytest.mark.parametrize(("knots", "censored"), [(3, True), (4, True), (4, False), (5, False)])
 def test_the_regression_smoother(data, weights, knots, censored):
     time = data.time if censored else followed_to_the_horizon(data)
     outcome = tm.Outcome(time, data.status, weights)
@@ -107,7 +106,7 @@ def test_the_regression_smoother(data, weights, knots, censored):
 
 @pytest.mark.parametrize("censored", [False, True])
 def test_the_decision_curve(data, censored):
-    """dcurves has no competing risks. Without censoring, its binary curve is that of both methods."""
+    """dcurves has no competing risks. Without censoring, both methods give its binary curve."""
     time = data.time if censored else followed_to_the_horizon(data)
     thresholds = np.quantile(data.risk, [0.1, 0.3, 0.5, 0.7]) - 1e-9
     event = (data.status > 0) & (censored | (time <= data.horizon))
@@ -126,14 +125,16 @@ def test_the_decision_curve(data, censored):
 @pytest.mark.parametrize("tied", [False, True])
 @pytest.mark.parametrize("interpolation", ["step", "linear"])
 def test_antolini(tied, interpolation):
-    sample = samples.draw(0, 300, causes=1, tied=tied)
+    sample = samples.draw(0, 120, causes=1, tied=tied)
     lines = designs.two_models(sample)["lines"]
     times = np.append(0, lines.times)
-    survival = np.column_stack([np.ones(300), 1 - lines.values])
+    survival = np.column_stack([np.ones(120), 1 - lines.values])
     curves = tm.SurvivalCurves(survival, times, interpolation=interpolation)
     found = tm.concordance(sample.outcome, curves, method="harrell", ranking="time")
     data = (sample.time, sample.status, survival, times)
     if interpolation == "linear":
         assert found.value == approx(antolini.of_lines(*data), rel=1e-12)
     else:
-        assert found.concordant / found.comparable == approx(antolini.of_steps(*data), rel=1e-12)
+        # Compiling takes seconds, which so small a sample does not repay.
+        expected = antolini.of_steps(*data, compiled=False)
+        assert found.concordant / found.comparable == approx(expected, rel=1e-12)

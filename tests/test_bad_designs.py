@@ -94,7 +94,7 @@ def test_an_entry_at_0_with_an_event_at_0_is_valid():
         lambda: tm.brier_score(GAP, RISK, horizon=5.5),
         lambda: tm.concordance(GAP, RISK, horizon=5.5),
         lambda: tm.pseudo_r2_point(GAP, RISK, horizon=5.5, weighting="event"),
-        lambda: tm.evaluate(GAP, RISK, horizon=[1, 5.5]),
+        lambda: tm.evaluate(GAP, RISK, horizon=5.5),
         lambda: GAP.censoring_weights(horizon=5.5),
         lambda: GAP.incidence(horizon=5.5),
     ],

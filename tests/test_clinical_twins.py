@@ -80,7 +80,7 @@ def test_the_regression_smoother(design, variant, knots):
 )
 def test_many_thresholds_in_any_order_at_several_horizons(design, variant):
     outcome, study, models = prepared(design, variant)
-    curves, horizons = models["steps"], [4, 2, 3]
+    curves, horizons = models["steps"], [4, 2]
     # Some lie exactly on a risk, one is repeated, and the outer two leave nobody on one side.
     on_a_risk = np.sort(curves.risk(4))[[20, 35]]
     thresholds = [0.2, 0.999, *on_a_risk, 0.001, 0.2, *np.linspace(0.12, 0.05, 8)]

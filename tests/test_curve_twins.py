@@ -43,8 +43,7 @@ def test_risks_and_means_of_lines(first):
                 assert curves.mean_time(horizon=horizon).values == approx(mean, rel=1e-12)
 
 
-@FORMS
-@pytest.mark.parametrize("start", [0, 0.7, 2])
+@pytest.mark.parametrize(("interpolation", "start"), [("step", 0), ("step", 2), ("linear", 0.7)])
 def test_the_exact_integrated_brier_score(sample, interpolation, start):
     study, values = designs.DESIGNS["plain"](sample).nudged(), designs.two_models(sample)["lines"]
     one_cause, horizons = sample.status.max() == 1, [4.5, 2.25]

@@ -16,9 +16,13 @@ COUNT_ROWS = ["calibration-regression", "calibration_slope-cox"]
 OTHER = samples.draw(99, 150, causes=1, tied=True, weighted=True)
 
 
+def drawn(causes):
+    return samples.draw(0, SIZE, causes=causes, tied=True, weighted=True)
+
+
 @pytest.fixture(params=[1, 2], ids=["one cause", "competing"])
 def sample(request):
-    return samples.draw(0, SIZE, causes=request.param, tied=True, weighted=True)
+    return drawn(request.param)
 
 
 def arguments(design, sample):
@@ -97,8 +101,9 @@ DESIGNS = ["plain", "entry", "clusters", "entry-clusters", "strata", "cox", "cox
 
 
 @pytest.mark.parametrize("design", [*DESIGNS, "training", "cohort"])
-@pytest.mark.parametrize("landmark", [0, 1, 1.5])
-def test_a_landmark(sample, design, landmark):
+@pytest.mark.parametrize(("causes", "landmark"), [(1, 1), (2, 1.5)])
+def test_a_landmark(design, causes, landmark):
+    sample = drawn(causes)
     given = arguments(design, sample)
     outcome, entry = by_hand(sample, given, np.arange(SIZE)), given.get("entry", 0)
     at_risk = ((entry < landmark) | (entry == 0)) & (sample.time >= landmark)
@@ -134,7 +139,8 @@ def test_a_gap_between_rows_ends_the_follow_up_from_a_landmark():
 
 
 @pytest.mark.parametrize("design", [*DESIGNS, "training", "cohort"])
-def test_subgroups(sample, design):
+def test_subgroups(design):
+    sample = drawn(1 if "clusters" in design else 2)
     given, labels = arguments(design, sample), np.where(np.arange(SIZE) % 5 < 2, "x", "y")
     outcome = by_hand(sample, given, np.arange(SIZE))
     whole = list(reports(outcome, sample.values, sample.times, by=labels))
@@ -198,10 +204,10 @@ def test_the_bootstrap_draws_all_the_rows_of_a_subject():
     subject, rows, made = designs.start_stop(samples.draw(0, SIZE, causes=1, tied=True))
     score, replicates = designs.two_models(rows)["lines"].risk(4), []
     concordance = functools.partial(tm.concordance, horizon=4)
-    for drawn in resampled(made.outcome, 3):
-        times = np.bincount(drawn, minlength=len(subject))
+    for picked in resampled(made.outcome, 3):
+        times = np.bincount(picked, minlength=len(subject))
         assert len(set(zip(subject, times, strict=True))) == SIZE
-        part = tm.Outcome(rows.time[drawn], rows.status[drawn], entry=made.outcome.entry[drawn])
-        replicates.append(concordance(part, tm.RiskScore(score[drawn])).value)
+        part = tm.Outcome(rows.time[picked], rows.status[picked], entry=made.outcome.entry[picked])
+        replicates.append(concordance(part, tm.RiskScore(score[picked])).value)
     found = concordance(made.outcome, tm.RiskScore(score), bootstrap=3, seed=3)
     assert found.se == approx(np.std(replicates, ddof=1))

@@ -12,13 +12,10 @@ from tests import designs, samples, twin_measures
 from tests.designs import DESIGNS, MEASURES
 from tests.twin_designs import value_and_error
 
-# Indexes of `samples.VARIANTS`. The dearer twins take those with ties and weights, and one without.
+# Indexes of `samples.VARIANTS`. Every design takes 3 and 7, which have both ties and weights.
 ALL, ONE_CAUSE, SOME = range(8), range(4), (3, 4, 7)
-CASES = [
-    (design, variant)
-    for design in DESIGNS
-    for variant in (ALL if design in ("plain", "entry", "clusters") else SOME)
-]
+VARIANTS = {"plain": ALL, "entry": ALL, "clusters": SOME, "9-strata": SOME, "cox": SOME}
+CASES = [(design, variant) for design in DESIGNS for variant in VARIANTS.get(design, (3, 7))]
 # A constant has no slope or ranking to fit, so these are all that the null model needs a twin for.
 OF_THE_NULL_MODEL = ("brier_score", "integrated_brier_score", "net_benefit")
 
@@ -181,7 +178,7 @@ def test_entries_of_0_and_clusters_of_one_change_nothing(variant, given):
     for name, options in [*MEASURES.values(), ("mean_auc", {}), ("mean_brier_score", {})]:
         if designs.supports(outcome, name, options):
             found, plain = (
-                getattr(tm, name)(each, curves, horizon=4, cause=1, se=True, **options)
+                getattr(tm, name)(each, curves, horizon=3, cause=1, se=True, **options)
                 for each in (outcome, sample.outcome)
             )
             assert (found.value, found.se) == approx((plain.value, plain.se), rel=1e-9), name

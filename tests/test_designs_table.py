@@ -41,7 +41,7 @@ def parsed(call):
 
 def run(call, outcome, sample, **others):
     name, options = parsed(call)
-    horizon = [2, 3, 4] if call == "integrated_brier_score" else 4
+    horizon = [1, 1.5, 2] if call == "integrated_brier_score" else 2
     return getattr(tm, name)(outcome, sample.curves, horizon=horizon, cause=1, **options, **others)
 
 
@@ -85,7 +85,10 @@ def test_a_design_gives_a_number_or_is_refused_by_name(call, column):
 @pytest.mark.parametrize("model", ["2-strata", "cox", "training", "cohort"])
 @pytest.mark.parametrize("call", TABLE)
 def test_a_censoring_model_is_used_or_not(call, model):
-    own, plain = (value(call, o, ONE) for o in (designs.DESIGNS[model](ONE).outcome, ONE.outcome))
+    # With one kind of event, a G that everyone shares cancels from the specificity.
+    sample = TWO if call == "specificity" else ONE
+    outcomes = (designs.DESIGNS[model](sample).outcome, sample.outcome)
+    own, plain = (value(call, outcome, sample) for outcome in outcomes)
     assert TABLE[call]["censoring model"] == ("not used" if abs(own - plain) < 1e-12 else "yes")
 
 

@@ -14,7 +14,7 @@ STRATA = np.arange(SIZE) % 2
 
 
 def check(cohort, outcome, rows, dependence):
-    """ΣU² is the variance of independent draws. `dependence` weighs the pairs of sampled subjects."""
+    """ΣU² is the variance of independent draws. `dependence` weighs the sample's pairs."""
     curves = designs.two_models(cohort.rows(rows))["lines"]
     own = twin_designs.nudges(SIZE)
     studies = [
@@ -52,7 +52,7 @@ def test_a_case_cohort_sample(tied):
 
 @pytest.mark.parametrize("tied", [False, True])
 def test_a_nested_case_control_sample(tied):
-    """A pair has (πᵢⱼ − πᵢπⱼ) / πᵢπⱼ, from the chances that every case's draw misses one or both."""
+    """A pair has (πᵢⱼ − πᵢπⱼ) / πᵢπⱼ, from the chances that all the draws miss one or both."""
     cohort, rng = samples.draw(0, SIZE, causes=3, tied=tied), np.random.default_rng(0)
     time, case = cohort.time, cohort.status == 1
     sampled, both_missed = np.zeros(SIZE, bool), np.ones((SIZE, SIZE))

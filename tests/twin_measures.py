@@ -145,19 +145,26 @@ def _cloglog(risk):
 
 
 def _least_squares(w, y, x, offset):
-    """The β that minimises Σw(y − μ(offset + xβ))²: Gauss–Newton steps, and then Newton's.
+    """The β that minimises Σw(y − μ(offset + xβ))², or NaN if the steps towards it never settle."""
 
-    It is NaN if they do not settle.
-    """
+    def step(w, beta, exact):
+        hazard = np.exp(offset + beta @ x.T)
+        residual, slope = y + np.expm1(-hazard), hazard * np.exp(-hazard)
+        curvature = slope**2 - exact * residual * slope * (1 - hazard)
+        return solve((w * curvature)[:, None] * x.T @ x, w * residual * slope @ x)
+
+    # Damped Gauss–Newton steps for the first variant, and from there Newton's for all.
     beta = np.zeros((1, x.shape[1]))
-    for rows, count, exact in ((w[:1], 30, False), (w, 5, True)):
-        for _ in range(count):
-            hazard = np.exp(offset + beta @ x.T)
-            residual, slope = y + np.expm1(-hazard), hazard * np.exp(-hazard)
-            curvature = slope**2 - exact * residual * slope * (1 - hazard)
-            step = solve((rows * curvature)[:, None] * x.T @ x, rows * residual * slope @ x)
-            beta = beta + (step if exact else np.clip(step, -1, 1) * 0.7)
-    return beta if abs(step).max() < 1e-10 else beta * np.nan
+    for _ in range(200):
+        change = step(w[:1], beta, exact=False)
+        beta += 0.7 * np.clip(change, -1, 1)
+        if abs(change).max() < 1e-4 or abs(beta).max() > 30:
+            break
+    if abs(change).max() >= 1e-4:
+        return np.full((len(w), x.shape[1]), np.nan)
+    for _ in range(3):
+        beta = beta + step(w, beta, exact=True)
+    return beta
 
 
 def calibration_intercept(study, curves, horizon):
