@@ -173,6 +173,8 @@ def supports(outcome, name, options):
         "competing_risks": len(outcome.causes) > 1,
         "delayed_entry": outcome.entry is not None,
         "start_stop": outcome._core.is_start_stop,
+        # Harrell's C uses no G, and so takes any.
+        "censoring_model": outcome.censoring is not None and options.get("method") != "harrell",
     }
     if needed["competing_risks"] and needed["start_stop"]:
         return False

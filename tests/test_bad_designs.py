@@ -84,6 +84,18 @@ def test_outcomes(design, parts):
         tm.Outcome([2, 4, 3], [0, 1, 1], **design)
 
 
+def test_a_row_after_the_subjects_event():
+    with refused("event", "position"):
+        tm.Outcome([2, 4, 3], [1, 1, 1], entry=[0, 2, 0], subjects=list("aab"))
+
+
+def test_a_refusal_names_the_option_that_needs_curves():
+    with pytest.raises(TypeError, match="ranking"):
+        tm.concordance(SAMPLE.outcome, tm.Risk(SAMPLE.risk), horizon=4, ranking="time")
+    with pytest.raises(TypeError, match="start"):
+        tm.integrated_brier_score(SAMPLE.outcome, tm.Risk(SAMPLE.risk), horizon=4, start=0)
+
+
 def test_an_entry_at_0_with_an_event_at_0_is_valid():
     assert tm.Outcome([0, 2, 3], [1, 0, 1], entry=[0, 1, 0]).incidence(horizon=0) == 1 / 2
 

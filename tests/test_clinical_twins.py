@@ -85,6 +85,7 @@ def test_many_thresholds_in_any_order_at_several_horizons(design, variant):
     on_a_risk = np.sort(curves.risk(4))[[20, 35]]
     thresholds = [0.2, 0.999, *on_a_risk, 0.001, 0.2, *np.linspace(0.12, 0.05, 8)]
     methods = [("net_benefit", {"method": method}) for method in ("ipcw", "subgroup")]
+    methods = methods[: 1 if outcome.censoring else 2]
     for name, options in [*methods, *((name, {}) for name in designs.SHARES)]:
         twin = getattr(twin_measures, name)
         expected = [[twin(study, curves, t, c, **options) for c in thresholds] for t in horizons]

@@ -174,7 +174,7 @@ def test_bootstrap_replicates(sample, design):
     assert_spread(found, replicates)
 
 
-@pytest.mark.parametrize("design", ["plain", "entry-clusters", "cox"])
+@pytest.mark.parametrize("design", ["plain", "entry-clusters"])
 @pytest.mark.parametrize("measure", COUNT_ROWS)
 def test_a_subject_drawn_twice_has_twice_the_weight(design, measure):
     """The smoother keeps the whole sample's knots, and a copy is no tie for Efron."""

@@ -171,14 +171,14 @@ def test_cutting_follow_up_into_rows_changes_nothing(variant, method):
 @pytest.mark.parametrize("variant", ALL)
 @pytest.mark.parametrize("given", [["entry"], ["clusters"], ["entry", "clusters"]], ids="-".join)
 def test_entries_of_0_and_clusters_of_one_change_nothing(variant, given):
-    sample = drawn(variant)
-    design = {name: {"entry": np.zeros(60), "clusters": np.arange(60)}[name] for name in given}
+    sample = drawn(variant, 200)
+    design = {name: {"entry": np.zeros(200), "clusters": np.arange(200)}[name] for name in given}
     outcome = tm.Outcome(sample.time, sample.status, sample.a, **design)
     curves = designs.two_models(sample)["lines"].prediction
     for name, options in [*MEASURES.values(), ("mean_auc", {}), ("mean_brier_score", {})]:
         if designs.supports(outcome, name, options):
             found, plain = (
-                getattr(tm, name)(each, curves, horizon=3, cause=1, se=True, **options)
+                getattr(tm, name)(each, curves, horizon=4, cause=1, se=True, **options)
                 for each in (outcome, sample.outcome)
             )
             assert (found.value, found.se) == approx((plain.value, plain.se), rel=1e-9), name

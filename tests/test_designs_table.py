@@ -26,10 +26,12 @@ TABLE = {
 }
 ONE, TWO = (samples.draw(0, 300, causes=causes) for causes in (1, 2))
 _, START_STOP_ROWS, START_STOP = designs.start_stop(ONE)
+TWO_PHASE, SAMPLED = tm.case_cohort_sample(tm.Outcome(ONE.time, ONE.status), np.arange(300) % 2)
 STUDIES = {
     "competing risks": (TWO.outcome, TWO),
     "delayed entry": (designs.DESIGNS["entry"](ONE).outcome, ONE),
     "start-stop rows": (START_STOP.outcome, START_STOP_ROWS),
+    "censoring model": (TWO_PHASE, ONE.rows(SAMPLED)),
 }
 
 
@@ -72,7 +74,7 @@ def test_it_says_what_the_measures_declare(call):
 @pytest.mark.parametrize("column", STUDIES)
 @pytest.mark.parametrize("call", TABLE)
 def test_a_design_gives_a_number_or_is_refused_by_name(call, column):
-    if TABLE[call][column] == "yes":
+    if TABLE[call][column] in ("yes", "not used"):
         value(call, *STUDIES[column])
     else:
         assert TABLE[call][column] == "no"
@@ -83,7 +85,7 @@ def test_a_design_gives_a_number_or_is_refused_by_name(call, column):
 
 
 @pytest.mark.parametrize("model", ["2-strata", "cox", "training", "cohort"])
-@pytest.mark.parametrize("call", TABLE)
+@pytest.mark.parametrize("call", [c for c in TABLE if TABLE[c]["censoring model"] != "no"])
 def test_a_censoring_model_is_used_or_not(call, model):
     # With one kind of event, a G that everyone shares cancels from the specificity.
     sample = TWO if call == "specificity" else ONE
@@ -94,11 +96,11 @@ def test_a_censoring_model_is_used_or_not(call, model):
 
 @pytest.mark.parametrize("call", TABLE)
 def test_errors_with_weights_clusters_and_two_phases(call):
-    sample, rows = tm.case_cohort_sample(tm.Outcome(ONE.time, ONE.status), np.arange(300) % 2)
     clustered = tm.Outcome(
         ONE.time, ONE.status, 1 + np.arange(300) % 3, clusters=np.arange(300) // 5
     )
-    for study in [(sample, ONE.rows(rows)), (clustered, ONE)]:
+    two_phases = [STUDIES["censoring model"]] * (TABLE[call]["censoring model"] != "no")
+    for study in [(clustered, ONE), *two_phases]:
         value(call, *study)
         cell = TABLE[call]["analytic errors"]
         if cell == "yes":

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import least_squares
 
 import timemetric as tm
 from tests.twin_designs import ratio, solve
@@ -145,25 +146,23 @@ def _cloglog(risk):
 
 
 def _least_squares(w, y, x, offset):
-    """The β that minimises Σw(y − μ(offset + xβ))², or NaN if the steps towards it never settle."""
+    """The β that minimises Σw(y − μ(offset + xβ))², or NaN if it runs off."""
 
-    def step(w, beta, exact):
-        hazard = np.exp(offset + beta @ x.T)
-        residual, slope = y + np.expm1(-hazard), hazard * np.exp(-hazard)
-        curvature = slope**2 - exact * residual * slope * (1 - hazard)
-        return solve((w * curvature)[:, None] * x.T @ x, w * residual * slope @ x)
+    def hazards(beta):
+        return np.exp(np.minimum(offset + beta @ x.T, 50))
 
-    # Damped Gauss–Newton steps for the first variant, and from there Newton's for all.
-    beta = np.zeros((1, x.shape[1]))
-    for _ in range(200):
-        change = step(w[:1], beta, exact=False)
-        beta += 0.7 * np.clip(change, -1, 1)
-        if abs(change).max() < 1e-4 or abs(beta).max() > 30:
-            break
-    if abs(change).max() >= 1e-4:
+    def residuals(beta):
+        return np.sqrt(w[0]) * (y + np.expm1(-hazards(beta)))
+
+    # SciPy fits the first variant, and from there Newton's steps fit them all.
+    beta = least_squares(residuals, np.zeros(x.shape[1]), method="lm", ftol=1e-12).x[None]
+    if abs(beta).max() > 30:
         return np.full((len(w), x.shape[1]), np.nan)
     for _ in range(3):
-        beta = beta + step(w, beta, exact=True)
+        hazard = hazards(beta)
+        residual, slope = y + np.expm1(-hazard), hazard * np.exp(-hazard)
+        curvature = slope**2 - residual * slope * (1 - hazard)
+        beta = beta + solve((w * curvature)[:, None] * x.T @ x, w * residual * slope @ x)
     return beta
 
 
