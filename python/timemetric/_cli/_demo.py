@@ -3,14 +3,16 @@
 import itertools
 import os
 import shlex
+import warnings
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 
 from timemetric import datasets, models
 from timemetric._cli import _console
-from timemetric._errors import InputError
+from timemetric._errors import InputError, UndefinedMetricWarning
 from timemetric._outcome import Outcome
+from timemetric._report import NULL_MODEL, Report, tables
 from timemetric._report.evaluate import evaluate
 from timemetric.io._paths import check_target
 from timemetric.io._provenance import Provenance
@@ -18,9 +20,17 @@ from timemetric.io._writing.html import save_html
 
 _TITLE = "timemetric demo: death in the PBC trial"
 _FORMULAS = {"age only": "age", "full": "age + log(bili) + log(albumin) + log(protime) + edema"}
-_DEATH, _HORIZON = 2, 3650
+_DEATH, _HORIZON, _THRESHOLD = 2, 1826, 0.2
+_ARMS = {1: "D-penicillamine", 2: "placebo"}
+_DECLARED = {
+    "study": "The Mayo Clinic's trial in primary biliary cholangitis, 1974 to 1984",
+    "endpoint": "Death before a liver transplant",
+    "population": "Randomised patients with even ids. The models were fitted on the odd ids.",
+    "time_unit": "days",
+    "validation": "internal",
+}
 _INTRODUCTION = f"""\
-Death within {_HORIZON:,} days in the Mayo Clinic's trial in primary biliary cholangitis, with
+Death within five years in the Mayo Clinic's trial in primary biliary cholangitis, with
 transplant as a competing event. Two cause-specific Cox models are fitted on the patients with
 odd ids, and judged on those with even ids.
 """
@@ -35,26 +45,45 @@ def run(report_path: str | None, arguments: Sequence[str]) -> None:
         name: models.predict(models.fit_cox(training, formula), held_out, cause=_DEATH)
         for name, formula in _FORMULAS.items()
     }
-    report = evaluate(outcome, predictions, horizon=_HORIZON, cause=_DEATH)
+    # The report has a note for each undefined value.
+    with warnings.catch_warnings(action="ignore", category=UndefinedMetricWarning):
+        report = evaluate(
+            outcome,
+            predictions,
+            horizon=_HORIZON,
+            cause=_DEATH,
+            metrics="complete",
+            thresholds=[_THRESHOLD],
+            by=held_out["trt"].map(_ARMS).rename("arm"),
+        )
     formulas = "".join(f"  {name + ':':<10}{formula}\n" for name, formula in _FORMULAS.items())
-    _console.show(f"{_INTRODUCTION}{formulas}\n{report}\n")
+    _console.show(f"{_INTRODUCTION}{formulas}\n{_in_brief(report)}\n")
 
     with resources.as_file(resources.files(datasets) / "pbc.csv") as data:
         provenance = Provenance.collect(
             inputs=[data],
-            options={"fitted on": "odd ids", "evaluated on": "even ids"} | _FORMULAS,
+            options=_FORMULAS | _DECLARED,
             command=shlex.join(["timemetric", *arguments]),
         )
     save_html(
         report,
         target,
         title=_TITLE,
+        flow=[("in pbc.csv", len(pbc), 0), ("with an even id", len(held_out), len(training))],
         provenance=provenance,
         outcome=outcome,
         predictions=predictions,
         cause_names={1: "transplant", _DEATH: "death"},
     )
-    _console.show(f"\nThe report, with plots, is in {target}\n")
+    _console.show(f"\nThe whole report, with plots and each trial arm, is in {target}\n")
+
+
+def _in_brief(report: Report) -> str:
+    """The whole sample's main figures, which fit on one screen."""
+    main = tables.main(report)
+    between_models = tables.only(main, lambda row: row.model != NULL_MODEL)
+    shown = [tables.estimates(main, _HORIZON), tables.differences(between_models, _HORIZON)]
+    return tables.laid_out(report, shown, report.notes)
 
 
 def _target(asked: str | None) -> Path:

@@ -7,11 +7,18 @@ from numpy.typing import ArrayLike
 
 from timemetric._checks import arguments
 from timemetric._checks.arrays import Floats, read_only
-from timemetric._metrics.metric import metric
+from timemetric._metrics.metric import Method, metric
 from timemetric._metrics.result import ByValue, Result
 from timemetric._metrics.single import compute, numbers_and_curves
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskScore, SurvivalCurves
+
+_SOURCES = (
+    "Uno and others (2007). Evaluating prediction rules for t-year survivors with censored "
+    "regression models. J Am Stat Assoc.",
+    "Zheng and others (2012). Evaluating prognostic accuracy of biomarkers under competing risk. "
+    "Biometrics.",
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,6 +44,13 @@ class RocCurve(ByValue):
     "AUC",
     "The chance that a subject with the event by the horizon was given a higher risk than a "
     "subject without it. 0.5 is chance, and 1 separates them perfectly.",
+    method=Method(
+        "Cases are compared with all who are known not to be, competing events included, by their "
+        "risk at the horizon. Pairs are weighted for censoring, and ties count one half.",
+        "logit",
+        _SOURCES,
+    ),
+    main=True,
 )
 def auc(
     outcome: Outcome,
@@ -77,6 +91,7 @@ def auc(
     "Mean AUC",
     "The AUC averaged over ten evenly spaced quantiles of the event times up to the horizon. 0.5 "
     "is chance, and 1 is perfect.",
+    method=Method("Each AUC is cumulative, and weighted for censoring.", "logit", _SOURCES),
 )
 def mean_auc(
     outcome: Outcome,

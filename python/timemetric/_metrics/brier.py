@@ -5,11 +5,24 @@ from numpy.typing import ArrayLike
 
 from timemetric._checks.arrays import number
 from timemetric._errors import warn
-from timemetric._metrics.metric import metric
+from timemetric._metrics.metric import Method, metric
 from timemetric._metrics.result import Result
 from timemetric._metrics.single import compute
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Risk, SurvivalCurves
+
+_SOURCES = (
+    "Graf and others (1999). Assessment and comparison of prognostic classification schemes for "
+    "survival data. Stat Med.",
+    "Schoop and others (2011). Quantifying the predictive accuracy of time-to-event models in the "
+    "presence of competing risks. Biom J.",
+)
+_BRIER = Method("Each squared gap is weighted for censoring.", "log", _SOURCES)
+
+
+def _integrated(start: str | None, **_: object) -> Method:
+    variant = "trapezoid" if start is None else f"exact, from {number(float(start))}"
+    return _BRIER._replace(variant=variant)
 
 
 @metric(
@@ -17,6 +30,7 @@ from timemetric._predictions import IncidenceCurves, Risk, SurvivalCurves
     "The mean squared gap between the predicted risk and what happened by the horizon (1 for the "
     "event, else 0). Lower is better, and 0 is perfect. It depends on how common the event is, so "
     "judge it against a model that predicts the same for everyone.",
+    method=_BRIER,
 )
 def brier_score(
     outcome: Outcome,
@@ -57,6 +71,8 @@ def brier_score(
     "Scaled Brier score",
     "The share by which the Brier score is lower than that of predicting the cohort's overall "
     "risk for everyone. 1 is perfect, 0 is no gain, and below 0 is worse than no model.",
+    method=Method("It is 1 − Brier score / that of the null model.", "log(1 − value)", _SOURCES),
+    main=True,
 )
 def scaled_brier_score(
     outcome: Outcome,
@@ -97,6 +113,7 @@ def scaled_brier_score(
     "The Brier score averaged over time: exactly, from a start to the horizon, or else from the "
     "first horizon to the last by the trapezoid rule, and then shown at the last. Lower is "
     "better.",
+    method=_integrated,
 )
 def integrated_brier_score(
     outcome: Outcome,
@@ -145,6 +162,7 @@ def integrated_brier_score(
     "Mean Brier score",
     "The Brier score averaged over ten evenly spaced quantiles of the event times up to the "
     "horizon. Lower is better.",
+    method=_BRIER,
 )
 def mean_brier_score(
     outcome: Outcome,

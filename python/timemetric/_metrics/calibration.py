@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from timemetric._checks.arrays import Floats, read_only
-from timemetric._metrics.metric import metric
+from timemetric._metrics.metric import GUIDE, Method, metric
 from timemetric._metrics.result import Interval, PerHorizon, Result
 from timemetric._metrics.single import compute, made, numbers_and_curves
 from timemetric._outcome import Outcome
@@ -65,12 +65,31 @@ class CalibrationGroups(Result):
     subjects: Floats
 
 
+def _method(smoother: str | None, knots: object, bandwidth: object, competing: bool) -> Method:
+    name, interval = smoother or ("neighbours" if competing else "spline"), "linear"
+    spline = f"a restricted cubic spline, with {knots or (5 if name == 'spline' else 4)} knots, of"
+    text = f"a Cox model on {spline} log(−log(1 − risk))"
+    if name == "neighbours":
+        text = f"the nearest risks' Aalen–Johansen estimate (bandwidth: {bandwidth or 'plug-in'})"
+    elif name == "regression":
+        text = f"a censoring-weighted logistic regression on {spline} the risk's logit"
+        interval = (
+            "Its calibration test is the joint Wald test that the curve is the diagonal. Noise "
+            "adds to the gaps, so their lower limits are shrunk towards 0 by the noncentral χ²."
+        )
+    return Method(
+        f"The {name} smoother takes observed risks from {text}.", interval, (GUIDE,), name
+    )
+
+
 @metric(
     "Calibration ICI",
     "How far the predicted risks lie from the risks observed in subjects with similar "
-    "predictions. ICI is the mean gap, E50 the median, E90 the 90th percentile and Emax the "
-    "largest: 0.02 is two percentage points. Lower is better.",
+    "predictions. ICI is the mean gap, E50 the median, E90 the 90th percentile and Emax, "
+    "where given, the largest: 0.02 is two percentage points. Lower is better.",
     parts={"e50": ("e50", "E50"), "e90": ("e90", "E90"), "emax": ("emax", "Emax")},
+    method=_method,
+    tests={"emax": "Calibration test (diagonal)"},
 )
 def calibration(
     outcome: Outcome,

@@ -5,7 +5,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from timemetric._metrics.metric import metric
+from timemetric._metrics.metric import GUIDE, Method, metric
 from timemetric._metrics.result import PerHorizon, Result
 from timemetric._metrics.single import compute
 from timemetric._outcome import Outcome
@@ -25,10 +25,20 @@ class ObservedExpectedResult(Result):
     expected: PerHorizon
 
 
+def _slope(method: str, **_: object) -> Method:
+    model, variant = "a censoring-weighted least-squares fit of who is a case", "horizon"
+    if method == "cox":
+        model, variant = "a Cox model of the follow-up to the horizon, with Efron's ties", "Cox"
+    text = f"It is the coefficient of log(−log(1 − risk)) in {model}."
+    return Method(text, "linear", (GUIDE,), variant)
+
+
 @metric(
     "Observed / expected",
     "The observed risk over the mean predicted risk. 1 is right on average; above 1 the model "
     "predicts too few events, and below 1 too many.",
+    method=Method("The observed risk is the censoring-weighted share of cases.", "log", (GUIDE,)),
+    main=True,
 )
 def observed_expected(
     outcome: Outcome,
@@ -68,6 +78,12 @@ def observed_expected(
     "Calibration intercept",
     "The shift that the predicted risks need on the complementary log-log scale, where it is a "
     "log hazard ratio. 0 is best; above 0 the risks are too low, and below 0 too high.",
+    method=Method(
+        "It is fitted to who is a case by censoring-weighted least squares, with the slope held "
+        "at 1.",
+        "linear",
+        (GUIDE,),
+    ),
 )
 def calibration_intercept(
     outcome: Outcome,
@@ -108,6 +124,8 @@ def calibration_intercept(
     "Calibration slope",
     "The factor that the predicted risks need on the complementary log-log scale. 1 is best; "
     "below 1 they are too extreme, as after overfitting, and above 1 too timid.",
+    method=_slope,
+    main=True,
 )
 def calibration_slope(
     outcome: Outcome,

@@ -5,11 +5,21 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from timemetric._metrics.metric import metric
+from timemetric._metrics.metric import Method, metric
 from timemetric._metrics.result import PerHorizon, Result
 from timemetric._metrics.single import compute
 from timemetric._outcome import Outcome
 from timemetric._predictions import Prediction
+
+_HARRELL = "Harrell and others (1982). Evaluating the yield of medical tests. JAMA."
+_UNO = (
+    "Uno and others (2011). On the C-statistics for evaluating overall adequacy of risk prediction "
+    "procedures with censored survival data. Stat Med."
+)
+_WOLBERS = (
+    "Wolbers and others (2014). Concordance for prognostic models with competing risks. "
+    "Biostatistics."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -32,11 +42,34 @@ class ConcordanceResult(Result):
         return self.concordant + self.discordant + self.tied
 
 
+def _method(method: str, ranking: str, competing: bool) -> Method:
+    name, source, weights = "Uno's", _UNO, "are weighted for censoring"
+    if method == "harrell":
+        name = "Antolini's" if ranking == "time" else "Harrell's"
+        source, weights = _HARRELL, "are not weighted for censoring"
+    elif competing:
+        name, source = "Wolbers'", _WOLBERS
+    others = ", and with each who had a competing event by then" * competing
+    by = {
+        "mean": "restricted mean",
+        "risk": "risk at the horizon",
+        "time": "risk at the case's time",
+    }
+    text = (
+        f"A case is compared with each subject still event-free at its time{others}. Pairs "
+        f"{weights}, tied predictions count one half, and curves rank by their {by[ranking]}."
+    )
+    suffix = f", by {ranking}" * (ranking != "mean" and name != "Antolini's")
+    return Method(text, "logit", (source,), name + suffix)
+
+
 @metric(
     "Concordance",
     "Of the pairs in which one subject is known to have the event first, by the horizon, the "
     "share in which the model ranks that subject as riskier. 0.5 is chance, and 1 is a perfect "
     "ranking. It does not show whether the predicted risks are of the right size.",
+    method=_method,
+    main=True,
 )
 def concordance(
     outcome: Outcome,
@@ -92,6 +125,14 @@ def concordance(
     "Stare R²",
     "Twice Uno's concordance, minus 1: how much of the variation in the order of the events the "
     "model explains. 0 is chance, and 1 is a perfect ranking.",
+    method=Method(
+        "Pairs are weighted for censoring, and tied predictions count one half.",
+        "logit",
+        (
+            "Stare, Pohar Perme and Henderson (2011). A measure of explained variation for event "
+            "history data. Biometrics.",
+        ),
+    ),
 )
 def stare_r2(
     outcome: Outcome,

@@ -5,7 +5,7 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from timemetric._metrics.metric import metric
+from timemetric._metrics.metric import GUIDE, Method, metric
 from timemetric._metrics.result import PerHorizon, Result
 from timemetric._metrics.single import compute
 from timemetric._outcome import Outcome
@@ -34,11 +34,26 @@ class NetBenefitResult(ThresholdResult):
     treat_all: PerHorizon
 
 
+_SHARE = Method("It is weighted for censoring; competing events are non-cases.", "logit")
+
+
+def _benefit(method: str, **_: object) -> Method:
+    own = method == "subgroup"
+    risk = "their own Aalen–Johansen estimate" if own else "their censoring-weighted share of cases"
+    text = (
+        f"Subjects at or above the threshold are positive, and their risk is {risk}. The null "
+        "model treats all or none, whichever is better."
+    )
+    return Method(text, "linear", (GUIDE,), "subgroup" * own)
+
+
 @metric(
     "Net benefit",
     "True positives per subject, less false positives weighted by the odds of the threshold: 0.05 "
     "is worth five more cases found in 100 subjects, with no needless treatment. A model helps "
     "where it beats both treating all and treating none, which is 0.",
+    method=_benefit,
+    main=True,
 )
 def net_benefit(
     outcome: Outcome,
@@ -85,6 +100,7 @@ def net_benefit(
 @metric(
     "Sensitivity",
     "The share of the subjects with the event by the horizon whose risk reaches the threshold.",
+    method=_SHARE,
 )
 def sensitivity(
     outcome: Outcome,
@@ -126,6 +142,7 @@ def sensitivity(
 @metric(
     "Specificity",
     "The share of the subjects without the event by the horizon whose risk is below the threshold.",
+    method=_SHARE,
 )
 def specificity(
     outcome: Outcome,
@@ -167,6 +184,7 @@ def specificity(
 @metric(
     "Positive predictive value",
     "The share of the subjects at or above the threshold who have the event by the horizon.",
+    method=_SHARE,
 )
 def positive_predictive_value(
     outcome: Outcome,
@@ -208,6 +226,7 @@ def positive_predictive_value(
 @metric(
     "Negative predictive value",
     "The share of the subjects below the threshold who do not have the event by the horizon.",
+    method=_SHARE,
 )
 def negative_predictive_value(
     outcome: Outcome,

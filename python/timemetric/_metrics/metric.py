@@ -5,8 +5,8 @@ import inspect
 import numbers
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from timemetric import _core
 from timemetric._checks.arguments import choice
@@ -28,6 +28,25 @@ _COMMON = (
     "bootstrap",
     "seed",
 )
+# The STRATOS initiative's guide, which several metrics cite.
+GUIDE = (
+    "van Geloven and others (2022). Validation of prediction models in the presence of competing "
+    "risks: a guide through modern methods. BMJ."
+)
+
+
+class Method(NamedTuple):
+    """How a metric is computed, for the methods section of a report."""
+
+    text: str
+    # The scale of its normal interval, as the core has it; or whole sentences on another kind.
+    interval: str
+    sources: tuple[str, ...] = ()
+    # What it is called beside the label, if the metric has several.
+    variant: str = ""
+
+
+_UNSTATED = Method("", "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +57,15 @@ class Metric:
     label: str
     # What it means, for a reader of a report.
     reading: str
-    # For each further output that a report has a row for: that row's name and label.
-    parts: Mapping[str, tuple[str, str]]
     options: Mapping[str, inspect.Parameter]
+    # Or a function that gives it, of the options by keyword and whether risks are `competing`.
+    method: Method | Callable[..., Method] = _UNSTATED
+    # For each further output that a report has a row for: that row's name and label.
+    parts: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    # For each output whose test a table shows, the test's label.
+    tests: Mapping[str, str] = field(default_factory=dict)
+    # Whether a summary shows it, if there is no room for all.
+    main: bool = False
 
     def measure(self, options: Mapping[str, Any]) -> _core.Measure:
         """The core's measure with these options, checked. The others have their defaults."""
@@ -79,18 +104,13 @@ DECLARED: dict[str, Metric] = {}
 METRICS: dict[str, Metric] = {}
 
 
-def metric(
-    label: str,
-    reading: str = "",
-    *,
-    parts: Mapping[str, tuple[str, str]] | None = None,
-) -> Callable[[_Function], _Function]:
+def metric(label: str, reading: str = "", **fields: Any) -> Callable[[_Function], _Function]:
     """Declare a function as the core's measure of its name. With a `reading`, reports take it."""
 
     def declare(function: _Function) -> _Function:
         name, arguments = function.__name__, inspect.signature(function).parameters
         options = {key: argument for key, argument in arguments.items() if key not in _COMMON}
-        DECLARED[name] = Metric(name, label, reading, parts or {}, options)
+        DECLARED[name] = Metric(name, label, reading, options, **fields)
         if reading:
             METRICS[name] = DECLARED[name]
         return function

@@ -1,6 +1,7 @@
 """The pseudo R² of Li and Wang, and its time-dependent versions for competing risks."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from timemetric import _core
 from timemetric._checks.arrays import common_index, index_of, same_length, vector
 from timemetric._errors import UndefinedMetricWarning, warn
-from timemetric._metrics.metric import metric
+from timemetric._metrics.metric import Method, metric
 from timemetric._metrics.request import requested
 from timemetric._metrics.result import Interval, PerHorizon, Result
 from timemetric._metrics.single import compute, fields_of
@@ -38,6 +39,26 @@ class PseudoR2Result(Result):
     l2_p_value: PerHorizon | None = field(default=None, repr=False)
 
 
+def _method(y: str, m: str, weighting: str, **_: object) -> Method:
+    whom = "Horizon weights w count all with an event, or followed to the horizon."
+    if weighting == "event":
+        whom = "Event weights w count only those with an event: biased if the study ends early."
+    return Method(
+        f"Let y be {y}, m the predicted {m}, and m̂ the weighted least-squares line of y on m. Then "
+        f"R² = Σw(m̂ − ȳ)² / Σw(y − ȳ)² and L² = Σw(y − m̂)² / Σw(y − m)². {whom}",
+        "Intervals and tests of the pseudo R² and R² are made on the signed square root. L²'s are "
+        "made on √(1 − L²), whose lower limit is from the noncentral χ². Its calibration test is "
+        "the joint Wald test that the line has intercept 0 and slope 1.",
+        (
+            "Zhuang, Su, Kawaguchi and Li. Time-dependent pseudo R² for assessing predictive "
+            "performance in competing risks data. arXiv:2507.15040.",
+            "Li and Wang (2019). Prediction accuracy measures for a nonlinear model and for "
+            "right-censored time-to-event data. J Am Stat Assoc.",
+        ),
+        "event weights" * (weighting == "event"),
+    )
+
+
 @metric(
     "Pseudo R²",
     "The share of the variation in the time to the event, up to the horizon, that the predicted "
@@ -45,6 +66,9 @@ class PseudoR2Result(Result):
     "the predictions are corrected by a straight line; L² is 1 when they need no such correction, "
     "and falls as they are more miscalibrated.",
     parts={"r2": ("r2", "R²"), "l2": ("l2", "L²")},
+    method=partial(_method, "a case's time, and the horizon for all others", "restricted mean"),
+    tests={"l2": "Calibration test (L² = 1)"},
+    main=True,
 )
 def pseudo_r2(
     outcome: Outcome,
@@ -95,9 +119,12 @@ def pseudo_r2(
 
 @metric(
     "Point pseudo R²",
-    "The same for whether the event has occurred by the horizon: the share of its variation that "
-    "the predicted risks explain, from 0 to 1, with its own R² and L².",
+    "The share of the variation in who has the event by the horizon that the predicted risks "
+    "explain: 0 is none, and 1 is all. It is R² × L². R² is the share explained once the risks "
+    "are corrected by a straight line; L² is 1 when they need no such correction.",
     parts={"r2": ("r2_point", "R²"), "l2": ("l2_point", "L²")},
+    method=partial(_method, "1 for a case and 0 for all others", "risk"),
+    tests={"l2": "Calibration test (L² = 1)"},
 )
 def pseudo_r2_point(
     outcome: Outcome,

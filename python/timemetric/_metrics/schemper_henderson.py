@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from timemetric._metrics.metric import metric
+from timemetric._metrics.metric import Method, metric
 from timemetric._metrics.result import Result
 from timemetric._metrics.single import compute
 from timemetric._outcome import Outcome
@@ -13,6 +13,15 @@ from timemetric._predictions import IncidenceCurves, SurvivalCurves
     "Schemper-Henderson R²",
     "The share by which the predicted survival curves lie closer to what happened than the "
     "Kaplan–Meier curve does, in mean absolute distance. 0 is no gain, and 1 is perfect.",
+    method=Method(
+        "The distance is averaged over the event times up to the horizon. A censored subject is "
+        "alive with the probability that its own curve gives.",
+        "linear",
+        (
+            "Schemper and Henderson (2000). Predictive accuracy and explained variation in Cox "
+            "regression. Biometrics.",
+        ),
+    ),
 )
 def schemper_henderson_r2(
     outcome: Outcome,

@@ -4,18 +4,22 @@ import html
 import math
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from timemetric._checks.arrays import number
 from timemetric._checks.text import printable
 from timemetric._metrics import METRICS, metric_of_row
+from timemetric._metrics.metric import Method
 from timemetric._report.records import NULL_MODEL, Cohort, Contents, Contrast, Estimate
 
-_WIDTH = 100
+_WIDTH, _LONG_LABEL = 100, 32
 _MOST_MODELS = 12
 _MOST_NOTES = 20
-_CALIBRATION_TEST = "  Calibration test (L² = 1), p"
+_MOST_THRESHOLDS = 5
+_MOST_DIFFERENCES = 120
+# Up to so many metrics, and thresholds, are all main ones.
+_FEW_METRICS, _FEW_THRESHOLDS = 5, 3
 
 
 class Table(NamedTuple):
@@ -49,38 +53,110 @@ def summary(report: Contents) -> list[str]:
     return lines
 
 
-def tables(report: Contents, models: list[str]) -> list[Table]:
-    """For the sample and then each group, at each horizon: the estimates, and the contrasts."""
-    made = []
-    for group, cohort in [(None, report.cohort), *report.details.groups]:
-        for horizon in (row.horizon for row in report.cohort.follow_up):
-            where = (horizon, group)
-            estimates = [row for row in report._estimates if (row.horizon, row.group) == where]
-            contrasts = [row for row in report._contrasts if (row.horizon, row.group) == where]
-            within = "" if group is None else f" in {report.details.by or 'group'} {group}"
-            title = _title(cohort, horizon, within)
-            made.append(Table(title, ["", *models], list(_estimates(estimates, models))))
-            title, header = (
-                f"Differences at horizon {number(horizon)}{within}",
-                ["", "models", "difference", "p"],
-            )
-            made.append(Table(title, header, list(_contrasts(contrasts, estimates, models))))
-    return [table for table in made if table.rows]
+def method(report: Contents, name: str) -> Method:
+    """How the report's metric `name` was computed."""
+    metric, settings = METRICS[name], report.settings
+    if isinstance(metric.method, Method):
+        return metric.method
+    options = {key: report._option(name, key, own.default) for key, own in metric.options.items()}
+    if not report.details.observed:
+        # Release 0.1.0 recorded its two options in the settings alone.
+        options |= {key: getattr(settings, key) for key in options.keys() & {"weighting", "method"}}
+    competing = any(cause != settings.cause for cause, _ in report.cohort.events)
+    return metric.method(**options, competing=competing)
 
 
-def label(row: str, threshold: float | None = None) -> str:
+def label(report: Contents, row: str, threshold: float | None = None, named: bool = True) -> str:
     """What a table calls a name in the `metric` column. A part's label is indented."""
     owner = metric_of_row(row)
-    if owner is not None and owner.name != row:
-        return f"  {dict(owner.parts.values())[row]}"
-    name = row if owner is None else owner.label
-    return name if threshold is None else f"{name} at {100 * threshold:.6g}%"
+    if owner is None or owner.name != row:
+        return row if owner is None else f"  {dict(owner.parts.values())[row]}"
+    name = owner.label if threshold is None else f"{owner.label} at {100 * threshold:.6g}%"
+    remarks = [method(report, row).variant, direction(row)] if named else []
+    return f"{name} ({'; '.join(filter(None, remarks))})" if any(remarks) else name
 
 
-def direction(row: str) -> str:
+def direction(name: str) -> str:
     """How to read a metric whose highest value is not its best."""
-    best = METRICS[row].best if row in METRICS else math.inf
-    return "" if best == math.inf else " (lower is better)" if best < 0 else f" (best at {best:g})"
+    best = METRICS[name].best
+    return "" if best == math.inf else "lower is better" if best < 0 else f"best at {best:g}"
+
+
+def only(report: Contents, keep: Callable[[Any], bool]) -> Contents:
+    """The report with those of its estimates and contrasts that `keep` is true of."""
+    estimates = tuple(filter(keep, report._estimates))
+    models = {row.model for row in estimates}
+    contrasts = tuple(row for row in report._contrasts if keep(row) and row.reference in models)
+    return Contents(report.cohort, report.settings, (), estimates, contrasts, report.details)
+
+
+def thinned(report: Contents, most: int) -> Contents:
+    """With at most so many of the thresholds, evenly spread."""
+    every = thresholds(report)
+    kept = {every[round(k * (len(every) - 1) / (most - 1))] for k in range(most) if every}
+    return only(report, lambda row: row.threshold is None or row.threshold in kept)
+
+
+def main(report: Contents) -> Contents:
+    """With the few metrics that a summary has room for, and without their parts."""
+    names = [name for name in dict.fromkeys(r.metric for r in report._estimates) if name in METRICS]
+    if len(names) > _FEW_METRICS:
+        names = [name for name in names if METRICS[name].main] or names[:_FEW_METRICS]
+    return thinned(only(report, lambda row: row.metric in names), _FEW_THRESHOLDS)
+
+
+def thresholds(report: Contents) -> list[float]:
+    return sorted({row.threshold for row in report._estimates if row.threshold is not None})
+
+
+def estimates(report: Contents, horizon: float) -> Table:
+    """The whole sample's: a row for each metric, and a column for each model."""
+    models, rows = model_names(report), []
+    for (name, threshold), cells in _cells(report, horizon).items():
+        own = [cells.get((model, None)) for model in models]
+        rows.append([label(report, name, threshold), *map(_shown, own)])
+        owner = metric_of_row(name)
+        tests = [row.p_value if row and row.model != NULL_MODEL else math.nan for row in own]
+        for output, test in owner.tests.items() if owner else ():
+            if owner and owner.rows[output] == name and not all(map(math.isnan, tests)):
+                rows.append([f"  {test}, p", *map(p_value, tests)])
+    title = f"Horizon {number(horizon)}: {_counts(report.cohort, horizon)}"
+    return Table(title, ["", *models], rows)
+
+
+def subgroups(report: Contents, horizon: float) -> Table:
+    """Under each metric, a row for each group. The null model is left out."""
+    models, rows = [model for model in model_names(report) if model != NULL_MODEL], []
+    groups = report.details.groups
+    for (name, threshold), cells in _cells(report, horizon).items() if groups else ():
+        rows.append([label(report, name, threshold), *[""] * len(models)])
+        for group, _ in groups:
+            rows.append([f"  {group}", *(_shown(cells.get((model, group))) for model in models)])
+    title = f"By {report.details.by or 'group'} at horizon {number(horizon)}"
+    return Table(title, ["", *models], rows)
+
+
+def differences(report: Contents, horizon: float, group: str | None = None) -> Table:
+    where = (horizon, group)
+    values = {
+        (row.metric, row.threshold, row.model): row.value
+        for row in report._estimates
+        if (row.horizon, row.group) == where
+    }
+    # A repeated horizon repeats its rows.
+    own = {(*r[:3], r.threshold): r for r in report._contrasts if (r.horizon, r.group) == where}
+    rows, previous = [], None
+    for row in own.values():
+        name = label(report, row.metric, row.threshold, named=False)
+        pair, p = f"{row.model} - {row.reference}", p_value(row.p_value)
+        difference = with_interval(row.difference, row.lower, row.upper, "+")
+        rows.append([name * (name != previous), pair, difference, p, _verdict(row, values)])
+        previous = name
+    width = 4 + any(row[4] for row in rows)
+    within = "" if group is None else f" in {report.details.by or 'group'} {group}"
+    header = ["", "models", "difference", "p", "the first is"][:width]
+    title = f"Differences at horizon {number(horizon)}{within}"
+    return Table(title, header, [row[:width] for row in rows])
 
 
 def p_value(p: float) -> str:
@@ -92,7 +168,10 @@ def model_names(report: Contents) -> list[str]:
 
 
 def as_text(report: Contents) -> str:
-    shown, notes = _abridged(report)
+    return laid_out(report, *_abridged(report))
+
+
+def laid_out(report: Contents, shown: Sequence[Table], notes: Sequence[str]) -> str:
     blocks = ["\n".join(summary(report)), *map(_text_table, shown)]
     if notes:
         wrapper = textwrap.TextWrapper(_WIDTH, initial_indent="- ", subsequent_indent="  ")
@@ -121,77 +200,97 @@ def as_html(report: Contents) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _abridged(report: Contents) -> tuple[list[Table], list[str]]:
-    models, notes = model_names(report), list(report.notes[:_MOST_NOTES])
-    if len(report.notes) > _MOST_NOTES:
-        notes.append(f"{len(report.notes) - _MOST_NOTES:,} more notes are in .notes.")
-    if len(models) > _MOST_MODELS:
-        notes.append(f"{len(models) - _MOST_MODELS:,} more models are in .to_frame().")
-    return tables(report, models[:_MOST_MODELS]), notes
-
-
 def with_interval(value: float, lower: float, upper: float, sign: str = "") -> str:
     if math.isnan(value):
         return "undefined"
-    shown = f"{value:{sign}z.3f}"
-    return shown if math.isnan(lower) or lower == upper else f"{shown} ({lower:z.3f}, {upper:z.3f})"
+    # The figures of a rare event would all round to 0.
+    form = "z.5f" if 1e-5 < max(abs(value), abs(lower), abs(upper)) < 1e-3 else "z.3f"
+    shown = f"{value:{sign}{form}}"
+    return (
+        shown
+        if math.isnan(lower) or lower == upper
+        else f"{shown} ({lower:{form}}, {upper:{form}})"
+    )
 
 
-def _title(cohort: Cohort, horizon: float, within: str) -> str:
-    counts = [f"{cohort.subjects:,} subjects"] * bool(within)
-    for row in (row for row in cohort.follow_up if row.horizon == horizon):
-        counts += [f"{row.cases:,} cases by then", f"{row.at_risk:,} still at risk"]
-    return f"Horizon {number(horizon)}{within}: {', '.join(counts)}"
+def _abridged(report: Contents) -> tuple[list[Table], list[str]]:
+    models, notes = model_names(report), list(report.notes[:_MOST_NOTES])
+    kept = thinned(only(report, lambda row: row.model in models[:_MOST_MODELS]), _MOST_THRESHOLDS)
+    brief, groups, shown = main(kept), report.details.groups, []
+    has_room = sum(row.group is None for row in kept._contrasts) <= _MOST_DIFFERENCES * len(
+        report.cohort.follow_up
+    )
+    for horizon in (row.horizon for row in report.cohort.follow_up):
+        sizes = [[name, f"{own.subjects:,}", _counts(own, horizon)] for name, own in groups]
+        shown += [estimates(kept, horizon), differences(kept if has_room else brief, horizon)]
+        shown.append(Table(f"Groups at horizon {number(horizon)}", ["", "subjects", ""], sizes))
+        shown.append(subgroups(brief, horizon))
+    for count, what, where in (
+        (len(report.notes) - _MOST_NOTES, "notes", ".notes"),
+        (len(models) - _MOST_MODELS, "models", ".to_frame()"),
+        (len(thresholds(report)) - _MOST_THRESHOLDS, "thresholds", ".to_frame()"),
+    ):
+        notes += [f"{count:,} more {what} are in {where}."] * (count > 0)
+    if not has_room and len(brief._contrasts) < len(kept._contrasts):
+        notes.append("The differences in the other metrics are in .contrasts().")
+    if groups:
+        notes.append("All of the groups' estimates are in .to_frame().")
+        notes += ["The differences within groups are in .contrasts()."] * bool(report._contrasts)
+    return [table for table in shown if table.rows], notes
 
 
-def _estimates(rows: Sequence[Estimate], models: list[str]) -> Iterator[list[str]]:
-    cells = {(row.metric, row.threshold, row.model): row for row in rows}
+def _counts(cohort: Cohort, horizon: float) -> str:
+    own = (row for row in cohort.follow_up if row.horizon == horizon)
+    return "".join(f"{row.cases:,} cases by then, {row.at_risk:,} still at risk" for row in own)
+
+
+def _cells(report: Contents, horizon: float) -> dict[tuple[str, Any], dict[Any, Estimate]]:
+    """By metric and threshold, and then by model and group."""
+    rows = [row for row in report._estimates if row.horizon == horizon]
+    cells: dict[tuple[str, Any], dict[Any, Estimate]] = {}
     # The null model lacks some metrics, so the fullest model sets their order.
     counts = Counter(row.model for row in rows)
-    for metric, threshold in dict.fromkeys(
-        (row.metric, row.threshold) for row in sorted(rows, key=lambda row: -counts[row.model])
-    ):
-        own = [cells.get((metric, threshold, model)) for model in models]
-        shown = [with_interval(row.value, row.lower, row.upper) if row else "-" for row in own]
-        yield [label(metric, threshold) + direction(metric), *shown]
-        tests = [row.p_value if row and row.model != NULL_MODEL else math.nan for row in own]
-        if metric.startswith("l2") and not all(map(math.isnan, tests)):
-            yield [_CALIBRATION_TEST, *map(p_value, tests)]
+    for row in sorted(rows, key=lambda row: -counts[row.model]):
+        cells.setdefault((row.metric, row.threshold), {})[row.model, row.group] = row
+    return cells
 
 
-def _contrasts(
-    rows: Iterable[Contrast], estimates: Sequence[Estimate], models: list[str]
-) -> Iterator[list[str]]:
-    values, previous = {(r.metric, r.threshold, r.model): r.value for r in estimates}, None
-    # A repeated horizon repeats its rows.
-    for row in {(*row[:3], row.threshold): row for row in rows}.values():
-        if row.model in models and row.reference in models:
-            name, best = label(row.metric, row.threshold), METRICS[row.metric].best
-            difference = with_interval(row.difference, row.lower, row.upper, "+")
-            if math.isfinite(best) and abs(row.difference) > 0:
-                # The sign alone does not say which model is the better.
-                pair = (row.model, row.reference)
-                nearer = min(
-                    pair, key=lambda model: abs(values[row.metric, row.threshold, model] - best)
-                )
-                difference += f"; {nearer} is nearer {best:g}"
-            first = "" if name == previous else name
-            yield [first, f"{row.model} - {row.reference}", difference, p_value(row.p_value)]
-            previous = name
+def _shown(row: Estimate | None) -> str:
+    return with_interval(row.value, row.lower, row.upper) if row else "-"
+
+
+def _verdict(row: Contrast, values: dict[Any, float]) -> str:
+    """Where a metric is best at 1 or 0, the sign alone does not say which model is the better."""
+    best = METRICS[row.metric].best
+    if not (math.isfinite(best) and abs(row.difference) > 0):
+        return ""
+    own, other = (abs(values[row.metric, row.threshold, model] - best) for model in row[:2])
+    return f"{'nearer' if own < other else 'further from'} {best:g}"
 
 
 def _text_table(table: Table) -> str:
+    """A label's remark gets a line of its own, if that lets more columns stand side by side."""
+    rows = [list(map(printable, row)) for row in [table.header, *table.rows]]
+    folded = []
+    for name, *cells in rows:
+        label, _, remark = name.partition(" (")
+        is_long = remark.endswith(")") and len(name) > _LONG_LABEL and not name.startswith(" ")
+        folded += (
+            [[label, *cells], [f"  ({remark}", *[""] * len(cells)]] if is_long else [[name, *cells]]
+        )
+    blocks = min(_blocks(rows), _blocks(folded), key=len)
+    body = "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
+    return f"{printable(table.title)}\n{body}"
+
+
+def _blocks(rows: list[list[str]]) -> list[list[str]]:
     """Columns that do not fit the width go on below, beside the labels again."""
     labels, *columns = (
-        [cell.ljust(max(map(len, column))) for cell in column]
-        for column in zip(
-            *(map(printable, row) for row in [table.header, *table.rows]), strict=True
-        )
+        [cell.ljust(max(map(len, column))) for cell in column] for column in zip(*rows, strict=True)
     )
     blocks = [labels]
     for column in columns:
         if blocks[-1] is not labels and len(blocks[-1][0]) + 2 + len(column[0]) > _WIDTH:
             blocks.append(labels)
         blocks[-1] = [f"{left}  {cell}" for left, cell in zip(blocks[-1], column, strict=True)]
-    body = "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
-    return f"{printable(table.title)}\n{body}"
+    return blocks

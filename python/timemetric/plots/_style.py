@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from timemetric._checks.text import printable
 
@@ -54,15 +54,15 @@ def name(ax: Axes, x: str, y: str, title: str | None = None) -> None:
         ax.set_title(literal(title))
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) -> None:
+def legend(ax: Axes | Figure, entries: Sequence[tuple[Artist, str]], **options: Any) -> None:
     if entries:
         # matplotlib leaves out a label that starts with an underscore, so the texts come after.
         handles = [handle for handle, _ in entries]
-        made = ax.legend(handles, ["-"] * len(handles), frameon=False, fontsize="small", **options)
+        look: dict[str, Any] = {"edgecolor": "none", "framealpha": 0.7, "fontsize": "small"}
+        made = ax.legend(handles, ["-"] * len(handles), **look, **options)
         for text, (_, label) in zip(made.get_texts(), entries, strict=True):
             text.set_text(label)
 
 
-def evenly(count: int, most: int) -> NDArray[np.intp]:
-    """At most `most` evenly spaced positions among `count`, with both ends."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+def band(ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: Any) -> None:
+    ax.fill_between(x, lower, upper, color=colour, alpha=0.15, linewidth=0)

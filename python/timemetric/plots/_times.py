@@ -15,7 +15,7 @@ from timemetric._errors import InputError
 from timemetric._metrics import METRICS
 from timemetric._metrics.single import require_served
 from timemetric._outcome import Outcome, as_outcome
-from timemetric._predictions import IncidenceCurves, MeanTime, RiskScore, SurvivalCurves
+from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskScore, SurvivalCurves
 from timemetric.plots import _style
 
 # Censored, the event, and competing events.
@@ -59,19 +59,15 @@ def predicted_vs_observed(
     require_served(METRICS["pseudo_r2"].plain, prediction)
     own = as_outcome(outcome)._cause(cause)
     tau = outcome._default_horizon() if horizon is None else one_horizon(horizon)
-    if isinstance(prediction, SurvivalCurves) and len(outcome.causes) > 1:
-        raise InputError(
-            "outcome must have one kind of event for SurvivalCurves, got the causes "
-            f"{list(outcome.causes)}. Pass the cause's cumulative incidence as IncidenceCurves."
-        )
+    require_one_cause(outcome, prediction)
     means = prediction if isinstance(prediction, MeanTime) else prediction.mean_time(horizon=tau)
-    x = mean = _column("prediction", means, outcome)
+    x = mean = column("prediction", means, outcome)
     if score is not None:
         if not isinstance(score, RiskScore):
             raise TypeError(
                 f"score must be a RiskScore, got {type(score).__name__}. Wrap it in one."
             )
-        x = _column("score", score, outcome)
+        x = column("score", score, outcome)
     status = outcome.status
     kinds = {"censored": status == 0, "event": status == own}
     kinds["competing event"] = (status > 0) & (status != own)
@@ -82,7 +78,15 @@ def predicted_vs_observed(
     return ax
 
 
-def _column(name: str, prediction: MeanTime | RiskScore, outcome: Outcome) -> Floats:
+def require_one_cause(outcome: Outcome, prediction: Prediction) -> None:
+    if isinstance(prediction, SurvivalCurves) and len(outcome.causes) > 1:
+        raise InputError(
+            "outcome must have one kind of event for SurvivalCurves, got the causes "
+            f"{list(outcome.causes)}. Pass the cause's cumulative incidence as IncidenceCurves."
+        )
+
+
+def column(name: str, prediction: Prediction, outcome: Outcome) -> Floats:
     same_length({"outcome": outcome, name: prediction})
     common_index({"outcome": outcome._index, name: prediction._index})
     values = prediction.values

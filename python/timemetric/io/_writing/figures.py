@@ -1,112 +1,314 @@
-"""The plots of a report's page, as images that need no other file."""
+"""Which plots a report's page has, and their captions."""
 
-import base64
-import functools
-import io
 import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
-import matplotlib.style
 import numpy as np
-from matplotlib.figure import Figure as Canvas
 
 from timemetric import plots
 from timemetric._checks.arrays import number
 from timemetric._errors import ExtrapolationWarning, UndefinedMetricWarning
 from timemetric._metrics import METRICS
 from timemetric._metrics.auc import roc_curve
-from timemetric._metrics.calibration import calibration
+from timemetric._metrics.calibration import calibration, calibration_groups
+from timemetric._metrics.decisions import net_benefit
+from timemetric._metrics.request import Request
 from timemetric._outcome import Outcome
 from timemetric._predictions import MeanTime, Prediction, Risk, RiskScore
 from timemetric._report import NULL_MODEL, Report, tables
-from timemetric.io._writing.explanations import metric_names
+from timemetric.io._writing import explanations
+from timemetric.io._writing.declared import Declared
+from timemetric.io._writing.images import image
 from timemetric.plots import _style
 
 _MOST_MODELS = 7
 _MOST_TIME_PLOTS = 4
-_WIDTH_INCHES = 8.6
+# The intervals of one forest plot that fit on a printed page.
+_MOST_FOREST_LINES = 70
+_THRESHOLDS = 99
 
 
 class Figure(NamedTuple):
+    # The section of the page that it belongs in.
+    section: str
     # A data URI; empty if the caption says why there is no plot.
     source: str
     caption: str
 
 
-def of_report(
-    report: Report, outcome: Outcome | None, predictions: Mapping[str, Prediction] | None
-) -> list[Figure]:
-    models = [model for model in tables.model_names(report) if model != NULL_MODEL]
-    if len(models) > _MOST_MODELS:
-        return [
-            Figure(
-                "",
-                f"Plots are drawn for up to {_MOST_MODELS} models; here are {len(models)}.",
-            )
-        ]
-    with matplotlib.style.context("default"), warnings.catch_warnings():
-        # The report's notes and the legends already say what is undefined or extrapolated.
-        warnings.simplefilter("ignore", UndefinedMetricWarning)
-        warnings.simplefilter("ignore", ExtrapolationWarning)
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figures = list(_of_estimates(report, len(models)))
-        if outcome is not None and predictions is not None:
-            named = predictions if isinstance(predictions, Mapping) else {"model": predictions}
-            figures += _of_subjects(report, outcome, named)
-    return figures
+@dataclass(frozen=True)
+class Figures:
+    report: Report
+    outcome: Outcome | None
+    predictions: Mapping[str, Prediction]
+    declared: Declared
+    cause_names: Mapping[int, str]
 
+    def drawn(self) -> list[Figure]:
+        with warnings.catch_warnings():
+            # The report's notes and the legends already say what is undefined or extrapolated.
+            warnings.simplefilter("ignore", UndefinedMetricWarning)
+            warnings.simplefilter("ignore", ExtrapolationWarning)
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            return list(self._all())
 
-def _of_estimates(report: Report, model_count: int) -> Iterator[Figure]:
-    names = metric_names(report)
-    horizons = {name: {r.horizon for r in report._estimates if r.metric == name} for name in names}
-    level = f"{100 * report.settings.level:.6g}% intervals"
-    remark = "" if report._uncertainty == "none" else f", with {level}"
-    remark += (
-        ". The dotted line is the null model." if NULL_MODEL in tables.model_names(report) else "."
-    )
-    if single := [name for name in names if len(horizons[name]) == 1]:
-        panels = [functools.partial(plots.comparison, report, metric=name) for name in single]
-        yield Figure(_image(panels, 0.85 + 0.28 * model_count), f"Each model's estimates{remark}")
-    if several := [name for name in names if name not in single]:
-        panels = [functools.partial(plots.over_horizons, report, metric=name) for name in several]
-        yield Figure(_image(panels, 2.9), f"Each model's estimates over the horizons{remark}")
+    @property
+    def _models(self) -> list[str]:
+        return [model for model in tables.model_names(self.report) if model != NULL_MODEL]
 
+    @property
+    def _horizon(self) -> float:
+        return max(row.horizon for row in self.report.cohort.follow_up)
 
-def _of_subjects(
-    report: Report, outcome: Outcome, predictions: Mapping[str, Prediction]
-) -> Iterator[Figure]:
-    horizons = [row.horizon for row in report.cohort.follow_up]
-    tau, cause = max(horizons), report.settings.cause
+    @property
+    def _level(self) -> str:
+        return f"{100 * self.report.settings.level:.6g}%"
 
-    def serving(metric: str) -> dict[str, Any]:
-        """At the last horizon, the predictions that the metric can read."""
-        found = {name: _at(p, horizons, metric) for name, p in predictions.items()}
-        return {name: prediction for name, prediction in found.items() if prediction is not None}
+    def _all(self) -> Iterator[Figure]:
+        outcome, count = self.outcome, len(self._models)
+        if outcome is not None:
+            yield self._incidence(outcome)
+        if count > _MOST_MODELS:
+            text = f"Plots of models are drawn for up to {_MOST_MODELS}; here are {count}."
+            yield Figure("results", "", text)
+            return
+        yield from self._estimates()
+        yield from self._forest()
+        if outcome is None:
+            text = "Curves are not drawn, since the page was made without the subjects' data."
+            yield Figure("results", "", text)
+        elif outcome._core.is_start_stop:
+            yield Figure("results", "", "Start-stop rows have no curves at a horizon.")
+        elif self._horizon <= outcome._core.last_usable_horizon and self._horizon < math.inf:
+            if risks := self._risks():
+                yield self._calibration(outcome, risks)
+            yield from self._discrimination(outcome, risks)
+            if risks:
+                yield self._decisions(outcome, risks)
+            yield from self._times(outcome)
 
-    if tau > outcome._core.last_usable_horizon or tau == math.inf:
-        return
-    options: dict[str, Any] = {"horizon": tau, "cause": cause}
-    curves = {name: roc_curve(outcome, p, **options) for name, p in serving("auc").items()}
-    panels: list[Callable[..., Any]] = [functools.partial(plots.roc, curves)] if curves else []
-    caption = f"ROC curves at horizon {number(tau)}: higher is better."
-    if fits := {
-        name: calibration(outcome, p, **options) for name, p in serving("calibration").items()
-    }:
-        panels.append(functools.partial(plots.calibration, fits))
-        caption += " Calibration curves: nearer the diagonal is better, and ICI is the mean gap."
-    if panels:
-        yield Figure(_image(panels, 4), caption)
-
-    def times_of(name: str, prediction: Any, ax: Any) -> None:
-        plots.predicted_vs_observed(outcome, prediction, **options, ax=ax).set_title(
-            _style.short(name)
+    def _incidence(self, outcome: Outcome) -> Figure:
+        tau, cause = self._horizon, self.report.settings.cause
+        names = {cause: self.declared.endpoint} if self.declared.endpoint else {}
+        options: dict[str, Any] = {"horizon": tau, "cause": cause}
+        draw = partial(
+            plots.cumulative_incidence,
+            outcome,
+            **options,
+            cause_names={**names, **self.cause_names},
         )
+        estimator = explanations.estimator(self.report)
+        caption = f"Cumulative incidence ({estimator}), and the numbers at risk."
+        if tau <= outcome._core.last_time:
+            caption += f" The dashed line is the horizon, {self.declared.time(tau)}."
+        return Figure("cohort", self._image([draw], 3, 1), caption)
 
-    if means := list(serving("pseudo_r2").items())[:_MOST_TIME_PLOTS]:
-        caption = f"Observed times against predicted mean times, both cut at {number(tau)}."
-        yield Figure(_image([functools.partial(times_of, *mean) for mean in means], 3.7), caption)
+    def _main(self) -> dict[tuple[str, float | None], set[float]]:
+        """The horizons of each main metric; of several thresholds, only the middle one's."""
+        brief = tables.main(self.report)
+        thresholds = tables.thresholds(brief)
+        found: dict[tuple[str, float | None], set[float]] = {}
+        for row in brief._estimates:
+            if row.model != NULL_MODEL and (
+                row.threshold is None or row.threshold == thresholds[len(thresholds) // 2]
+            ):
+                found.setdefault((row.metric, row.threshold), set()).add(row.horizon)
+        return found
+
+    def _panel(
+        self, plot: Callable[..., Any], key: tuple[str, Any], **more: Any
+    ) -> Callable[..., Any]:
+        return partial(plot, self.report, metric=key[0], threshold=key[1], **more)
+
+    def _with_intervals(self) -> str:
+        return "" if self.report._uncertainty == "none" else f", with {self._level} intervals"
+
+    def _estimates(self) -> Iterator[Figure]:
+        main, count = self._main(), len(self._models)
+        remark = f"{self._with_intervals()}."
+        if NULL_MODEL in tables.model_names(self.report):
+            remark += " A dotted line is the null model."
+        if any(math.isfinite(METRICS[name].best) for name, _ in main):
+            remark += " A solid line is the best value."
+        # One model has nothing to stand beside, and the forest plot shows the whole sample too.
+        single = [key for key in main if len(main[key]) == 1]
+        if single and count > 1 and not self._has_forest():
+            panels = [self._panel(plots.comparison, key) for key in single]
+            source = self._image(panels, 0.75 + 0.2 * count, alike=True)
+            yield Figure("results", source, f"The main estimates{remark}")
+        if panels := [self._panel(plots.over_horizons, key) for key in main if key not in single]:
+            source = self._image(panels, 2.1, alike=True)
+            yield Figure("results", source, f"The main estimates over the horizons{remark}")
+
+    def _has_forest(self) -> bool:
+        groups = len(self.report.details.groups)
+        return groups > 0 and (groups + 1) * len(self._models) <= _MOST_FOREST_LINES
+
+    def _forest(self) -> Iterator[Figure]:
+        if not self._has_forest():
+            if self.report.details.groups:
+                yield Figure("subgroups", "", "There are too many groups for a forest plot.")
+            return
+        count, main = len(self._models), self._main()
+        panels = [self._panel(plots.subgroups, key, horizon=max(main[key])) for key in main]
+        inches = 0.7 + (len(self.report.details.groups) + 1) * (0.15 + 0.09 * count)
+        # No image is taller than a printed page.
+        step = 2 * max(1, int(9.3 // inches))
+        caption = (
+            f"The main estimates in all subjects and in each subgroup{self._with_intervals()}."
+        )
+        for start in range(0, len(panels), step):
+            source = self._image(panels[start : start + step], inches, alike=True)
+            yield Figure("subgroups", source, caption if start == 0 else "Subgroups, continued.")
+
+    def _calibration(self, outcome: Outcome, risks: Mapping[str, Risk]) -> Figure:
+        report, options = self.report, self._options(outcome, "calibration_slope")
+        own = "calibration" in explanations.metric_names(report)
+        smoother = tables.method(report, "calibration").variant if own else "regression"
+        knots = int(report._option("calibration", "knots", 4)) if smoother == "regression" else 4
+
+        def panel(name: str, ax: Any) -> None:
+            fit = calibration(
+                outcome, risks[name], **options | {"se": False}, smoother="regression", knots=knots
+            )
+            tenths = calibration_groups(outcome, risks[name], **options)
+            legend = plots.calibration(fit, groups=tenths, ax=ax).get_legend()
+            assert legend is not None
+            ax.set_title(f"{_style.short(name)}\n{legend.get_texts()[0].get_text()}")
+            legend.remove()
+
+        caption = (
+            f"Calibration at {self._when()}: nearer the diagonal is better. The curve is the "
+            f"regression smoother's ({knots} knots), and ICI is its mean gap from the diagonal. "
+            "The points are tenths of the predicted risks, and the histogram counts the subjects."
+        )
+        if options["se"]:
+            caption += f" The band and the bars are analytic, pointwise {self._level} intervals."
+        if smoother != "regression":
+            caption += f" The table's ICI is from the {smoother} smoother, and so differs."
+        panels = [partial(panel, name) for name in risks]
+        shape = (3.5, 3) if len(panels) in (3, 5, 6, 7) else (4.2, 2)
+        return Figure("results", self._image(panels, *shape), caption + self._on_repeats())
+
+    def _discrimination(self, outcome: Outcome, risks: Mapping[str, Risk]) -> Iterator[Figure]:
+        at: dict[str, Any] = {"horizon": self._horizon, "cause": self.report.settings.cause}
+        ranking = self._serving("auc") | dict(risks)
+        if not ranking:
+            return
+        curves = {name: roc_curve(outcome, each, **at) for name, each in ranking.items()}
+        panels: list[Callable[..., Any]] = [partial(plots.roc, curves)]
+        caption = f"ROC curves at {self._when()}: higher is better."
+        if self.report.details.folds:
+            caption += " They pool the folds, so their areas differ from the AUC within folds."
+        if risks:
+            panels.append(partial(plots.risks_by_outcome, outcome, risks, **at))
+            caption += (
+                " Beside them, the predicted risks by what had happened by then, weighted for "
+                "censoring: the median, the quartiles, and the 5th and 95th percentiles."
+            )
+        source = self._image(panels, max(3.8, 0.8 * len(risks)))
+        yield Figure("results", source, caption + self._on_repeats())
+
+    def _decisions(self, outcome: Outcome, risks: Mapping[str, Risk]) -> Figure:
+        marked = tables.thresholds(self.report)
+        # Past the highest risks every model treats no one.
+        reach = max(float(np.quantile(risk.values, 0.98)) for risk in risks.values())
+        last = min(0.99, max(reach, 1.2 * max(marked, default=0), 1e-6))
+        options = self._options(outcome, "net_benefit") | {
+            "threshold": np.union1d(np.linspace(0, last, _THRESHOLDS + 1)[1:], marked),
+            "method": self.report._option("net_benefit", "method", "ipcw"),
+        }
+        options["se"] &= len(risks) <= 2 and self.report._uncertainty != "none"
+        curves = {name: net_benefit(outcome, risk, **options) for name, risk in risks.items()}
+        caption = (
+            f"Decision curves at {self._when()}. A model helps at the thresholds where it lies "
+            "above both treating all and treating none."
+        )
+        if options["se"]:
+            caption += f" Bands are analytic, pointwise {self._level} intervals."
+        marked = marked if len(marked) <= 5 else []
+        caption += " Dotted lines mark the tables' thresholds." * bool(marked)
+
+        def panel(ax: Any) -> None:
+            plots.decision_curve(curves, ax=ax)
+            for threshold in marked:
+                ax.axvline(threshold, color=_style.GREY, linestyle=":", linewidth=0.8)
+
+        return Figure("results", self._image([panel], 3.2, 1), caption + self._on_repeats())
+
+    def _times(self, outcome: Outcome) -> Iterator[Figure]:
+        at: dict[str, Any] = {"horizon": self._horizon, "cause": self.report.settings.cause}
+
+        def panel(name: str, prediction: Any, ax: Any) -> None:
+            plots.predicted_vs_observed(outcome, prediction, **at, ax=ax)
+            ax.set_title(_style.short(name))
+
+        means = list(self._serving("pseudo_r2").items())
+        if means and "pseudo_r2" in explanations.metric_names(self.report):
+            caption = f"Observed times against predicted mean times, both cut at {self._when()}."
+            if len(means) > _MOST_TIME_PLOTS:
+                caption += f" These are the first {_MOST_TIME_PLOTS} of {len(means)} models."
+            panels = [partial(panel, *mean) for mean in means[:_MOST_TIME_PLOTS]]
+            yield Figure("results", self._image(panels, 3.5), caption)
+
+    def _when(self) -> str:
+        return "horizon " * (not self.declared.time_unit) + self.declared.time(self._horizon)
+
+    def _on_repeats(self) -> str:
+        several = (self.report.details.repeats or 1) > 1
+        return " This shows one prediction for each subject, and the tables all repeats." * several
+
+    def _options(self, outcome: Outcome, metric: str) -> dict[str, Any]:
+        """For a metric function, with `se` if the design allows it."""
+        settings, measure = self.report.settings, METRICS[metric].plain
+        request = Request(outcome, settings.cause, [self._horizon], [measure])
+        se = request.core.why_not_analytic(measure) is None
+        return {
+            "horizon": self._horizon,
+            "cause": settings.cause,
+            "level": settings.level,
+            "se": se,
+        }
+
+    def _risks(self) -> dict[str, Risk]:
+        """So that each matrix is read once for all the plots."""
+        return {
+            name: each if isinstance(each, Risk) else each.risk(horizon=self._horizon)
+            for name, each in self._serving("brier_score").items()
+        }
+
+    def _serving(self, metric: str) -> dict[str, Any]:
+        """At the last horizon, the predictions that the metric can read."""
+        horizons = [row.horizon for row in self.report.cohort.follow_up]
+        found = {name: _at(each, horizons, metric) for name, each in self.predictions.items()}
+        return {name: each for name, each in found.items() if each is not None}
+
+    def _image(
+        self,
+        panels: Sequence[Callable[..., Any]],
+        inches: float,
+        columns: int = 2,
+        alike: bool = False,
+    ) -> str:
+        return image([partial(self._with_unit, panel) for panel in panels], inches, columns, alike)
+
+    def _with_unit(self, panel: Callable[..., Any], ax: Any) -> None:
+        panel(ax=ax)
+        if not self.declared.time_unit:
+            return
+        tau, unit = self._horizon, _style.literal(self.declared.time_unit)
+        for label in (ax.xaxis.label, ax.yaxis.label):
+            text = label.get_text()
+            if text in ("Time", "Horizon", "Predicted mean time"):
+                text += f" ({unit})"
+            for word in ("by", "horizon"):
+                when = _style.literal(self.declared.time(tau))
+                text = text.replace(f" {word} {number(tau)}", f" {word} {when}")
+            label.set_text(text)
 
 
 def _at(prediction: Prediction, horizons: list[float], metric: str) -> Prediction | None:
@@ -121,18 +323,3 @@ def _at(prediction: Prediction, horizons: list[float], metric: str) -> Predictio
     # With a repeated horizon, the report no longer tells which column is which.
     fits = values.shape[1] == len(horizons)
     return type(prediction)(values[:, np.argmax(horizons)]) if fits else None
-
-
-def _image(panels: Sequence[Callable[..., Any]], row_inches: float) -> str:
-    columns = min(len(panels), 2)
-    rows = math.ceil(len(panels) / columns)
-    canvas = Canvas(
-        figsize=(_WIDTH_INCHES * (0.6 if columns == 1 else 1), rows * row_inches),
-        layout="constrained",
-    )
-    for place, draw in enumerate(panels, 1):
-        draw(ax=canvas.add_subplot(rows, columns, place))
-    # Vector graphics print sharply, and thinned series keep them small.
-    with io.BytesIO() as image, matplotlib.rc_context({"svg.hashsalt": "timemetric"}):
-        canvas.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-        return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
