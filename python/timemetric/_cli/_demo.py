@@ -29,7 +29,7 @@ _DECLARED = {
     "time_unit": "days",
     "validation": "internal",
 }
-_INTRODUCTION = f"""\
+_INTRODUCTION = """\
 Death within five years in the Mayo Clinic's trial in primary biliary cholangitis, with
 transplant as a competing event. Two cause-specific Cox models are fitted on the patients with
 odd ids, and judged on those with even ids.
@@ -54,6 +54,8 @@ def run(report_path: str | None, arguments: Sequence[str]) -> None:
             cause=_DEATH,
             metrics="complete",
             thresholds=[_THRESHOLD],
+            # There are too few cases for the default of 4.
+            options={"calibration": {"knots": 3}},
             by=held_out["trt"].map(_ARMS).rename("arm"),
         )
     formulas = "".join(f"  {name + ':':<10}{formula}\n" for name, formula in _FORMULAS.items())

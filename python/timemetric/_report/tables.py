@@ -148,13 +148,14 @@ def differences(report: Contents, horizon: float, group: str | None = None) -> T
     rows, previous = [], None
     for row in own.values():
         name = label(report, row.metric, row.threshold, named=False)
+        name += f" ({direction(row.metric)})" * math.isfinite(METRICS[row.metric].best)
         pair, p = f"{row.model} - {row.reference}", p_value(row.p_value)
         difference = with_interval(row.difference, row.lower, row.upper, "+")
         rows.append([name * (name != previous), pair, difference, p, _verdict(row, values)])
         previous = name
     width = 4 + any(row[4] for row in rows)
     within = "" if group is None else f" in {report.details.by or 'group'} {group}"
-    header = ["", "models", "difference", "p", "the first is"][:width]
+    header = ["", "models", "difference", "p", "first is"][:width]
     title = f"Differences at horizon {number(horizon)}{within}"
     return Table(title, header, [row[:width] for row in rows])
 
@@ -265,32 +266,39 @@ def _verdict(row: Contrast, values: dict[Any, float]) -> str:
     if not (math.isfinite(best) and abs(row.difference) > 0):
         return ""
     own, other = (abs(values[row.metric, row.threshold, model] - best) for model in row[:2])
-    return f"{'nearer' if own < other else 'further from'} {best:g}"
+    return "nearer" if own < other else "further"
 
 
 def _text_table(table: Table) -> str:
-    """A label's remark gets a line of its own, if that lets more columns stand side by side."""
     rows = [list(map(printable, row)) for row in [table.header, *table.rows]]
-    folded = []
-    for name, *cells in rows:
-        label, _, remark = name.partition(" (")
-        is_long = remark.endswith(")") and len(name) > _LONG_LABEL and not name.startswith(" ")
-        folded += (
-            [[label, *cells], [f"  ({remark}", *[""] * len(cells)]] if is_long else [[name, *cells]]
-        )
-    blocks = min(_blocks(rows), _blocks(folded), key=len)
+    if table.header[1:3] == ["models", "difference"]:
+        # A p-value must stay beside its pair of models.
+        blocks = _blocks(rows, math.inf)
+    else:
+        folded = [line for row in rows for line in _folded(row, table.header[1] == NULL_MODEL)]
+        blocks = min(_blocks(rows, _WIDTH), _blocks(folded, _WIDTH), key=len)
     body = "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
     return f"{printable(table.title)}\n{body}"
 
 
-def _blocks(rows: list[list[str]]) -> list[list[str]]:
+def _folded(row: list[str], has_null: bool) -> list[list[str]]:
+    """With a long label's remark, and the null model's interval, on a line below."""
+    first, below = list(row), [""] * len(row)
+    is_long = len(row[0]) > _LONG_LABEL and not row[0].startswith(" ")
+    for place in [0] * is_long + [1] * has_null:
+        first[place], opening, rest = row[place].partition(" (")
+        below[place] = ("  (" if place == 0 else "(") + rest if opening else ""
+    return [first, below] if any(below) else [first]
+
+
+def _blocks(rows: list[list[str]], width: float) -> list[list[str]]:
     """Columns that do not fit the width go on below, beside the labels again."""
     labels, *columns = (
         [cell.ljust(max(map(len, column))) for cell in column] for column in zip(*rows, strict=True)
     )
     blocks = [labels]
     for column in columns:
-        if blocks[-1] is not labels and len(blocks[-1][0]) + 2 + len(column[0]) > _WIDTH:
+        if blocks[-1] is not labels and len(blocks[-1][0]) + 2 + len(column[0]) > width:
             blocks.append(labels)
         blocks[-1] = [f"{left}  {cell}" for left, cell in zip(blocks[-1], column, strict=True)]
     return blocks

@@ -47,7 +47,7 @@ def comparison(
         ax.axvline(null.value, color=_style.GREY, linestyle=":", linewidth=1.2)
     for place, row in enumerate(by_model.values()):
         _draw(ax, row, place, 0)
-    _finish(ax, report, rows[0], list(map(_style.short, by_model)), _within(report, rows[0]))
+    _finish(ax, report, rows[0], list(map(_style.wrapped, by_model)), _within(report, rows[0]))
     return ax
 
 
@@ -86,7 +86,7 @@ def subgroups(
     for place in range(0, len(sizes), 2):
         ax.axhspan(place - 0.5, place + 0.5, color="#f3f3f3", linewidth=0, zorder=0)
     names = [
-        f"{_style.short(report._whole_sample if group is None else group)} (n = {own.subjects:,})"
+        f"{_style.wrapped(report._whole_sample if group is None else group)} (n = {own.subjects:,})"
         for group, own in sizes.items()
     ]
     _finish(ax, report, rows[0], names, "")
@@ -139,6 +139,7 @@ def over_horizons(
             _style.band(ax, time, lower, upper, line.get_color())
         entries.append((line, _style.short(model)))
     _mark_best(ax.axhline, rows[0].metric)
+    ax.locator_params(nbins=5)
     ax.set_xlabel(_style.literal(f"Horizon{_within(report, rows[0])}"))
     ax.set_ylabel(_label(report, rows[0], ""))
     _style.legend(ax, entries)

@@ -42,7 +42,7 @@ def cumulative_incidence(
 
     Args:
         outcome: What was observed.
-        horizon: A time to mark with a dashed line.
+        horizon: A time to mark with a dashed line. The plot then goes at most as far again.
         cause: The cause to draw first. Of more than seven, it is the only one drawn.
         cause_names: A name for each status, such as `{1: "death"}`.
         ax: The axes to draw on.
@@ -54,7 +54,10 @@ def cumulative_incidence(
     tau = math.inf if horizon is None else one_horizon(horizon)
     entry, end = outcome.entry, core.last_time
     start = 0.0 if entry is None else min(float(entry.min()), end)
-    times = np.unique(outcome.time[outcome.status > 0])
+    if tau > start:
+        end = min(end, 2 * tau - start)
+    times = outcome.time
+    times = np.unique(times[(outcome.status > 0) & (times <= end)])
     if len(times) > _MOST_STEPS:
         times = np.linspace(start, end, _MOST_STEPS)
     times = np.union1d(times, [start, min(max(tau, start), end), end])
@@ -73,7 +76,9 @@ def cumulative_incidence(
     ax.margins(x=0.01)
     ax.set_ylim(0, None)
     below: dict[str, Any] = {"textcoords": "offset fontsize", "va": "top", "annotation_clip": False}
-    counts = [f"{core.count_at_risk(tick):,}" for tick in ticks]
+    # Those who enter first are at risk just after that time.
+    earliest = math.nextafter(start, math.inf) if start else 0
+    counts = [f"{core.count_at_risk(max(tick, earliest)):,}" for tick in ticks]
     for tick, count in zip(ticks, counts, strict=True):
         at = ax.get_xaxis_transform()
         ax.annotate(count, (tick, 0), (0, -4), xycoords=at, ha="center", **below)
@@ -138,7 +143,7 @@ def risks_by_outcome(
             bars[kind] = _violin(ax, values[rows], weights[rows], height, room, colours[kind])
     for place in range(1, len(risks)):
         ax.axhline(place - 0.5, color="#dddddd", linewidth=0.8)
-    ax.set_yticks(range(len(risks)), map(_style.short, risks))
+    ax.set_yticks(range(len(risks)), map(_style.wrapped, risks))
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=(0, min(1, 1.03 * limit)), ylim=(len(risks) - 0.5, -0.5))
     _style.name(ax, f"Predicted risk by {number(tau)}", "")

@@ -1,5 +1,6 @@
 """The look that all plots share."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#777777"
 _LINES = ("-", "--", "-.", (0, (1, 1)))
 _MARKERS = "os^Dv"
-_LONGEST_NAME = 40
+_LONGEST_NAME, _LONGEST_LINE = 40, 24
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -44,8 +45,17 @@ def literal(text: object) -> str:
 
 def short(text: object) -> str:
     """A model's name, cut in the middle if it would crowd out the plot."""
+    return literal(_cut(text))
+
+
+def wrapped(text: object) -> str:
+    """As `short`, on several lines if it is long."""
+    return "\n".join(map(literal, textwrap.wrap(printable(_cut(text)), _LONGEST_LINE)))
+
+
+def _cut(text: object) -> str:
     whole, half = str(text), _LONGEST_NAME // 2
-    return literal(whole if len(whole) <= _LONGEST_NAME else f"{whole[:half]}…{whole[-half:]}")
+    return whole if len(whole) <= _LONGEST_NAME else f"{whole[:half]}…{whole[-half:]}"
 
 
 def name(ax: Axes, x: str, y: str, title: str | None = None) -> None:

@@ -93,7 +93,8 @@ class Figures:
 
     def _incidence(self, outcome: Outcome) -> Figure:
         tau, cause = self._horizon, self.report.settings.cause
-        names = {cause: self.declared.endpoint} if self.declared.endpoint else {}
+        names = {status: f"status {status}" for status in outcome.causes if len(outcome.causes) > 1}
+        names |= {cause: self.declared.endpoint} if self.declared.endpoint else {}
         options: dict[str, Any] = {"horizon": tau, "cause": cause}
         draw = partial(
             plots.cumulative_incidence,
@@ -138,7 +139,7 @@ class Figures:
         single = [key for key in main if len(main[key]) == 1]
         if single and count > 1 and not self._has_forest():
             panels = [self._panel(plots.comparison, key) for key in single]
-            source = self._image(panels, 0.75 + 0.2 * count, alike=True)
+            source = self._image(panels, 0.75 + 0.26 * count, alike=True)
             yield Figure("results", source, f"The main estimates{remark}")
         if panels := [self._panel(plots.over_horizons, key) for key in main if key not in single]:
             source = self._image(panels, 2.1, alike=True)
@@ -172,14 +173,17 @@ class Figures:
         knots = int(report._option("calibration", "knots", 4)) if smoother == "regression" else 4
 
         def panel(name: str, ax: Any) -> None:
-            fit = calibration(
-                outcome, risks[name], **options | {"se": False}, smoother="regression", knots=knots
-            )
+            curve = partial(calibration, outcome, risks[name], smoother="regression")
+            fit, remark = curve(**options | {"se": False}, knots=knots), ""
+            if math.isnan(fit) and knots > 3:
+                # A strong model can leave a stretch of the spline without a case.
+                fit = curve(**options | {"se": False}, knots=3)
+                remark = f" with 3 knots; {knots} do not fit" * (not math.isnan(fit))
             tenths = calibration_groups(outcome, risks[name], **options)
-            legend = plots.calibration(fit, groups=tenths, ax=ax).get_legend()
-            assert legend is not None
-            ax.set_title(f"{_style.short(name)}\n{legend.get_texts()[0].get_text()}")
-            legend.remove()
+            plots.calibration(fit, groups=tenths, ax=ax)
+            ax.get_legend().remove()
+            ici = tables.with_interval(float(fit), math.nan, math.nan)
+            ax.set_title(f"{_style.wrapped(name)}\nICI {ici}{remark}")
 
         caption = (
             f"Calibration at {self._when()}: nearer the diagonal is better. The curve is the "
@@ -191,27 +195,35 @@ class Figures:
         if smoother != "regression":
             caption += f" The table's ICI is from the {smoother} smoother, and so differs."
         panels = [partial(panel, name) for name in risks]
-        shape = (3.5, 3) if len(panels) in (3, 5, 6, 7) else (4.2, 2)
+        shape = (3.7, 3) if len(panels) in (3, 5, 6, 7) else (4.2, 2)
         return Figure("results", self._image(panels, *shape), caption + self._on_repeats())
 
     def _discrimination(self, outcome: Outcome, risks: Mapping[str, Risk]) -> Iterator[Figure]:
         at: dict[str, Any] = {"horizon": self._horizon, "cause": self.report.settings.cause}
-        ranking = self._serving("auc") | dict(risks)
+        # Those with risks come first, and so have the same colours as their decision curves.
+        ranking = {**risks, **self._serving("auc"), **risks}
         if not ranking:
             return
         curves = {name: roc_curve(outcome, each, **at) for name, each in ranking.items()}
-        panels: list[Callable[..., Any]] = [partial(plots.roc, curves)]
-        caption = f"ROC curves at {self._when()}: higher is better."
+        of_curves = f"ROC curves at {self._when()}: higher is better."
         if self.report.details.folds:
-            caption += " They pool the folds, so their areas differ from the AUC within folds."
+            of_curves += " They pool the folds, so their areas differ from the AUC within folds."
+        of_risks = (
+            f"Predicted risks by what had happened by {self._when()}, weighted for censoring: the "
+            "median, the quartiles, and the 5th and 95th percentiles."
+        )
+        roc, spread = (
+            partial(plots.roc, curves),
+            partial(plots.risks_by_outcome, outcome, risks, **at),
+        )
+        if risks and len(curves) <= 3 and max(map(len, curves)) <= 20:
+            source = self._image([roc, spread], 3.6)
+            yield Figure("results", source, f"{of_curves} {of_risks}{self._on_repeats()}")
+            return
+        yield Figure("results", self._image([roc], 5), of_curves + self._on_repeats())
         if risks:
-            panels.append(partial(plots.risks_by_outcome, outcome, risks, **at))
-            caption += (
-                " Beside them, the predicted risks by what had happened by then, weighted for "
-                "censoring: the median, the quartiles, and the 5th and 95th percentiles."
-            )
-        source = self._image(panels, max(3.8, 0.8 * len(risks)))
-        yield Figure("results", source, caption + self._on_repeats())
+            source = self._image([spread], 0.9 + 0.6 * len(risks), 1)
+            yield Figure("results", source, of_risks + self._on_repeats())
 
     def _decisions(self, outcome: Outcome, risks: Mapping[str, Risk]) -> Figure:
         marked = tables.thresholds(self.report)

@@ -153,14 +153,17 @@ def _tables(report: Report, declared: Declared) -> dict[str, Any]:
 
     summary = [t._replace(title="") for t in each(tables.estimates, brief, [max(horizons)])]
     differences = each(tables.differences, brief if is_cut else shown, horizons)
-    for group in report.details.groups:
-        differences += each(tables.differences, models, horizons, group.name)
+    within = [row for row in models._contrasts if row.group is not None]
+    has_room = len(within) <= _MOST_DIFFERENCES
+    for group in dict.fromkeys(row.group for row in within if has_room):
+        differences += each(tables.differences, models, horizons, group)
     return {
         "last": max(horizons),
         "summary": summary,
         "estimates": each(tables.estimates, shown, horizons),
         "subgroups": each(tables.subgroups, brief, horizons),
         "differences": differences,
+        "without_group_differences": not has_room,
         "only_main_differences": is_cut,
         "thresholds": (len(tables.thresholds(shown)), len(tables.thresholds(report))),
     }

@@ -8,6 +8,7 @@ from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from timemetric.plots import _style
 
@@ -36,7 +37,7 @@ def image(
     rows = math.ceil(len(panels) / used)
     width = _WIDTH_INCHES * (1 if used == columns else 1.2 * used / columns)
     with matplotlib.style.context(["default", _STYLE]), io.BytesIO() as file:
-        canvas = Figure(figsize=(width, rows * row_inches + 0.3 * alike), layout="constrained")
+        canvas = Figure(figsize=(width, rows * row_inches + 0.3 * alike))
         for place, draw in enumerate(panels, 1):
             draw(ax=(ax := canvas.add_subplot(rows, used, place)))
             for line in ax.lines:
@@ -44,6 +45,8 @@ def image(
                     line.set_rasterized(True)
         if alike:
             _name_once(canvas, used)
+        # A figure that has an engine of its own is drawn twice.
+        ConstrainedLayoutEngine().execute(canvas)
         canvas.savefig(file, format="svg", dpi=130, metadata={"Date": None, "Creator": None})
         return f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
 

@@ -9,6 +9,7 @@ from timemetric._report import Report
 from timemetric._report.notes import about_the_method
 
 _FLOW = "Rows from the file to the analysis: "
+_LEFT_OUT = " is left out for "
 _ON_THE_DATA = ("The time is ", "The groups of ")
 _ROUTINE = re.compile(r"[\w ]+ is left out for |\w+ has no interval: |With [\d,]+ clusters, ")
 _IN_WORDS = (
@@ -46,7 +47,23 @@ def for_the_page(report: Report, metrics: Sequence[str]) -> Notes:
             found.routine.append(in_words(note))
         else:
             found.warnings.append(in_words(note))
-    return found
+    return found._replace(routine=_merged(found.routine))
+
+
+def _merged(notes: list[str]) -> list[str]:
+    """Metrics that are left out for the same models and reason share one note."""
+    alike: dict[str, list[str]] = {}
+    for note in notes:
+        metric, found, reason = note.partition(_LEFT_OUT)
+        alike.setdefault(reason if found else note, []).extend([metric] * bool(found))
+    return [
+        rest
+        if not names
+        else names[0] + _LEFT_OUT + rest
+        if len(names) == 1
+        else f"Each of {', '.join(names)}{_LEFT_OUT}{rest}"
+        for rest, names in alike.items()
+    ]
 
 
 def in_words(note: str) -> str:
