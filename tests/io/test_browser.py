@@ -54,11 +54,11 @@ def test_the_page_stands_alone_and_names_stay_text(folder):
     dom = chromium(folder, "--dump-dom", (folder / "frame.html").as_uri())
     page = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
     assert (page["title"], page["scripts"], page["overflow"]) == ("Trial", 0, 0)
-    assert page["images"] == [["data:", True]] * 3
+    assert page["images"] == [["data:", True]] * 7
     assert NAME in page["text"]
     assert "Horizon 4: " in page["text"]
 
 
 def test_the_page_prints_on_a_few_sheets(folder):
     chromium(folder, f"--print-to-pdf={folder / 'report.pdf'}", (folder / "report.html").as_uri())
-    assert 3 <= len(re.findall(rb"/Type\s*/Page\b", (folder / "report.pdf").read_bytes())) <= 8
+    assert 3 <= len(re.findall(rb"/Type\s*/Page\b", (folder / "report.pdf").read_bytes())) <= 12

@@ -12,7 +12,7 @@ from timemetric._checks.arguments import choice, one_horizon
 from timemetric._checks.arrays import is_numeric, number, offence
 from timemetric._errors import InputError
 from timemetric._metrics import METRICS, metric_of_row
-from timemetric._report import NULL_MODEL, Estimate, Report, tables
+from timemetric._report import NULL_MODEL, Cohort, Estimate, Report, tables
 from timemetric.plots import _style
 
 _MOST_ROWS = 30
@@ -73,7 +73,8 @@ def subgroups(
     rows = _at(_rows(report, metric, threshold, _MOST_LINES), horizon)
     if not report.details.groups:
         raise InputError("report must have subgroups, got none. Pass by= to evaluate.")
-    sizes = {None: report.cohort, **dict(report.details.groups)}
+    sizes: dict[str | None, Cohort] = {None: report.cohort}
+    sizes.update(report.details.groups)
     places = {group: place for place, group in enumerate(sizes)}
     models = [model for model in tables.model_names(report) if model != NULL_MODEL]
     shown = [model for model in models if any(row.model == model for row in rows)]
@@ -166,7 +167,7 @@ def _at(rows: list[Estimate], horizon: float | None) -> list[Estimate]:
     return _chosen(rows, "horizon", None if horizon is None else one_horizon(horizon))
 
 
-def _chosen(rows: list[Estimate], field: str, value: float | None) -> list[Estimate]:
+def _chosen(rows: list[Estimate], field: str, value: Any) -> list[Estimate]:
     """The rows with that value, which may be None if they all have the same."""
     known = list(dict.fromkeys(getattr(row, field) for row in rows))
     if value is None and len(known) == 1:

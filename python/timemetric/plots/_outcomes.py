@@ -12,8 +12,6 @@ from matplotlib.ticker import MaxNLocator
 from timemetric._checks.arguments import one_horizon
 from timemetric._checks.arrays import Floats, number
 from timemetric._errors import InputError
-from timemetric._metrics import METRICS
-from timemetric._metrics.single import require_served
 from timemetric._outcome import Outcome, as_outcome
 from timemetric._predictions import IncidenceCurves, Risk, SurvivalCurves
 from timemetric.plots import _style, _times
@@ -54,6 +52,9 @@ def cumulative_incidence(
     tau = math.inf if horizon is None else one_horizon(horizon)
     entry, end = outcome.entry, core.last_time
     start = 0.0 if entry is None else min(float(entry.min()), end)
+    if entry is not None:
+        # Nothing is known after the risk set has emptied.
+        end = min(end, core.last_usable_horizon)
     if tau > start:
         end = min(end, 2 * tau - start)
     times = outcome.time
@@ -121,7 +122,11 @@ def risks_by_outcome(
         )
     risks = {}
     for name, prediction in named.items():
-        require_served(METRICS["brier_score"].plain, prediction)
+        if not isinstance(prediction, (IncidenceCurves, SurvivalCurves, Risk)):
+            raise TypeError(
+                "predictions must be IncidenceCurves, SurvivalCurves or Risk, got "
+                f"{type(prediction).__name__}. Pass a type that gives a risk."
+            )
         _times.require_one_cause(outcome, prediction)
         risk = prediction if isinstance(prediction, Risk) else prediction.risk(horizon=tau)
         risks[name] = _times.column("predictions", risk, outcome)

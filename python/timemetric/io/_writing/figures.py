@@ -11,6 +11,7 @@ import numpy as np
 
 from timemetric import plots
 from timemetric._checks.arrays import number
+from timemetric._checks.text import listing
 from timemetric._errors import ExtrapolationWarning, UndefinedMetricWarning
 from timemetric._metrics import METRICS
 from timemetric._metrics.auc import roc_curve
@@ -83,13 +84,24 @@ class Figures:
             yield Figure("results", "", text)
         elif outcome._core.is_start_stop:
             yield Figure("results", "", "Start-stop rows have no curves at a horizon.")
-        elif self._horizon <= outcome._core.last_usable_horizon and self._horizon < math.inf:
-            if risks := self._risks():
-                yield self._calibration(outcome, risks)
-            yield from self._discrimination(outcome, risks)
-            if risks:
-                yield self._decisions(outcome, risks)
-            yield from self._times(outcome)
+        elif self._horizon > outcome._core.last_usable_horizon or self._horizon == math.inf:
+            yield Figure("results", "", "Curves are not drawn at a horizon past the follow-up.")
+        else:
+            yield from self._curves(outcome)
+
+    def _curves(self, outcome: Outcome) -> Iterator[Figure]:
+        if risks := self._risks():
+            yield self._calibration(outcome, risks)
+        yield from self._discrimination(outcome, risks)
+        if risks:
+            yield self._decisions(outcome, risks)
+        yield from self._times(outcome)
+        if lacking := [name for name in self._models if name not in risks]:
+            text = (
+                f"Calibration and decision curves need risks at {self._when()}, and none could be "
+                f"read for {listing(lacking, _MOST_MODELS)}."
+            )
+            yield Figure("results", "", text)
 
     def _incidence(self, outcome: Outcome) -> Figure:
         tau, cause = self._horizon, self.report.settings.cause

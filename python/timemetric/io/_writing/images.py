@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
@@ -41,7 +42,7 @@ def image(
         for place, draw in enumerate(panels, 1):
             draw(ax=(ax := canvas.add_subplot(rows, used, place)))
             for line in ax.lines:
-                if line.get_linestyle() == "None" and len(line.get_xydata()) > _MOST_MARKERS:
+                if line.get_linestyle() == "None" and np.size(line.get_xdata()) > _MOST_MARKERS:
                     line.set_rasterized(True)
         if alike:
             _name_once(canvas, used)
