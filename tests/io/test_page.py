@@ -94,7 +94,7 @@ def test_the_summary_comes_first_with_the_facts_figures_and_warnings(save):
     assert "Time unit|years| Validation|External, as declared" in summary
     assert f"horizon, 4 years: an observed risk of {OUTCOME.incidence(**AT):.1%}" in summary
     shown = "{:.3f} ({:.3f}, {:.3f})".format(slope.value, *slope.interval)
-    assert f"Calibration slope (horizon; best at 1)|-|{shown}|" in summary
+    assert f"Calibration slope (least squares; best at 1)|-|{shown}|" in summary
     assert "Specificity" not in summary
     assert "Specificity at 20%" in page.part("results")
     assert "In the group 'tiny' every metric is undefined" in page.part("warnings")
@@ -358,7 +358,13 @@ def test_a_complete_report_reads_in_a_terminal():
     text = str(report)
     assert max(map(len, text.splitlines())) <= 100
     assert re.search(r"null model +cox +halved\nConcordance", text)
-    assert re.findall(r"^Sensitivity at (\d+)%", text, re.MULTILINE)[:5] == ["5", "10", "15", "20", "25"]
+    assert re.findall(r"^Sensitivity at (\d+)%", text, re.MULTILINE)[:5] == [
+        "5",
+        "10",
+        "15",
+        "20",
+        "25",
+    ]
     assert "16 more thresholds are in .to_frame()." in text
     assert re.search(r"Observed / expected \(best at 1\) +halved - cox +\+.* further\n", text)
     auc = report.to_frame().query("metric == 'auc' and model == 'cox' and group == 'm'")["value"]

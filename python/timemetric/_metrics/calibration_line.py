@@ -26,7 +26,7 @@ class ObservedExpectedResult(Result):
 
 
 def _slope(method: str, **_: object) -> Method:
-    model, variant = "a censoring-weighted least-squares fit of who is a case", "horizon"
+    model, variant = "a censoring-weighted least-squares fit of who is a case", "least squares"
     if method == "cox":
         model, variant = "a Cox model of the follow-up to the horizon, with Efron's ties", "Cox"
     text = f"It is the coefficient of log(−log(1 − risk)) in {model}."

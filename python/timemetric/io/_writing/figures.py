@@ -31,6 +31,8 @@ _MOST_TIME_PLOTS = 4
 # The intervals of one forest plot that fit on a printed page.
 _MOST_FOREST_LINES = 70
 _THRESHOLDS = 99
+# With more cases, the intervals of a point or a decision curve are too narrow to see.
+_MOST_CASES_FOR_BARS = 100_000
 
 
 class Figure(NamedTuple):
@@ -184,6 +186,8 @@ class Figures:
         smoother = tables.method(report, "calibration").variant if own else "regression"
         knots = int(report._option("calibration", "knots", 4)) if smoother == "regression" else 4
 
+        has_bars = options["se"] and self._shows_noise()
+
         def panel(name: str, ax: Any) -> None:
             curve = partial(calibration, outcome, risks[name], smoother="regression")
             fit, remark = curve(**options | {"se": False}, knots=knots), ""
@@ -191,7 +195,7 @@ class Figures:
                 # A strong model can leave a stretch of the spline without a case.
                 fit = curve(**options | {"se": False}, knots=3)
                 remark = f" with 3 knots; {knots} do not fit" * (not math.isnan(fit))
-            tenths = calibration_groups(outcome, risks[name], **options)
+            tenths = calibration_groups(outcome, risks[name], **options | {"se": has_bars})
             plots.calibration(fit, groups=tenths, ax=ax)
             ax.get_legend().remove()
             ici = tables.with_interval(float(fit), math.nan, math.nan)
@@ -203,7 +207,8 @@ class Figures:
             "The points are tenths of the predicted risks, and the histogram counts the subjects."
         )
         if options["se"]:
-            caption += f" The band and the bars are analytic, pointwise {self._level} intervals."
+            what = "The band and the bars are" if has_bars else "The band joins"
+            caption += f" {what} analytic, pointwise {self._level} intervals."
         if smoother != "regression":
             caption += f" The table's ICI is from the {smoother} smoother, and so differs."
         panels = [partial(panel, name) for name in risks]
@@ -246,7 +251,9 @@ class Figures:
             "threshold": np.union1d(np.linspace(0, last, _THRESHOLDS + 1)[1:], marked),
             "method": self.report._option("net_benefit", "method", "ipcw"),
         }
-        options["se"] &= len(risks) <= 2 and self.report._uncertainty != "none"
+        options["se"] &= (
+            len(risks) <= 2 and self.report._uncertainty != "none" and self._shows_noise()
+        )
         curves = {name: net_benefit(outcome, risk, **options) for name, risk in risks.items()}
         caption = (
             f"Decision curves at {self._when()}. A model helps at the thresholds where it lies "
@@ -278,6 +285,10 @@ class Figures:
                 caption += f" These are the first {_MOST_TIME_PLOTS} of {len(means)} models."
             panels = [partial(panel, *mean) for mean in means[:_MOST_TIME_PLOTS]]
             yield Figure("results", self._image(panels, 3.5), caption)
+
+    def _shows_noise(self) -> bool:
+        cases = max(row.cases for row in self.report.cohort.follow_up)
+        return cases <= _MOST_CASES_FOR_BARS or bool(self.report.details.clusters)
 
     def _when(self) -> str:
         return "horizon " * (not self.declared.time_unit) + self.declared.time(self._horizon)
