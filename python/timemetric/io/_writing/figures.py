@@ -295,7 +295,7 @@ class Figures:
 
     def _on_repeats(self) -> str:
         several = (self.report.details.repeats or 1) > 1
-        return " This shows one prediction for each subject, and the tables all repeats." * several
+        return " This is the first repeat; the tables average all of them." * several
 
     def _options(self, outcome: Outcome, metric: str) -> dict[str, Any]:
         """For a metric function, with `se` if the design allows it."""
