@@ -10,7 +10,7 @@ from timemetric._report.notes import about_the_method
 
 _FLOW = "Rows from the file to the analysis: "
 _LEFT_OUT = " is left out for "
-_ON_THE_DATA = ("The time is ", "The groups of ")
+_ON_THE_DATA = ("The time is ", "The groups of ", "The folds were drawn ")
 _ROUTINE = re.compile(r"[\w ]+ is left out for |\w+ has no interval: |With [\d,]+ clusters, ")
 _IN_WORDS = (
     (r"IncidenceCurves|--incidence-curves", "incidence curves"),
