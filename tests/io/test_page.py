@@ -132,10 +132,11 @@ def test_declared_facts_travel_in_json(save, report, tmp_path):
 
 def test_the_flow_is_a_table_and_no_warning(save, report):
     note = "Rows from the file to the analysis: 1,250 in a.csv; 240 with X = 1 (1,010 left out)."
-    noted = dataclasses.replace(report, notes=(note,))
+    sizes = "The strata of site, with their subjects: 'a' (100), 'b' (140)."
+    noted = dataclasses.replace(report, notes=(note, sizes))
     page = save(noted, flow=[("in a.csv", 1250, 0), ("with X = 1", 240, 1010)])
     assert page.part("flow").endswith("in a.csv|1,250|| with X = 1|240|1,010|")
-    assert page.part("warnings") == ""
+    assert (page.part("warnings"), page.part("data")) == ("", sizes)
     assert note in save(noted).part("cohort")
 
 

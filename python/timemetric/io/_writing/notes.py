@@ -10,7 +10,7 @@ from timemetric._report.notes import about_the_method
 
 _FLOW = "Rows from the file to the analysis: "
 _LEFT_OUT = " is left out for "
-_ON_THE_DATA = ("The time is ", "The groups of ", "The folds were drawn ")
+_ON_THE_DATA = re.compile(r"The (time is |folds were drawn |.*, with their subjects: )")
 _ROUTINE = re.compile(r"[\w ]+ is left out for |\w+ has no interval: |With [\d,]+ clusters, ")
 _IN_WORDS = (
     (r"IncidenceCurves|--incidence-curves", "incidence curves"),
@@ -41,7 +41,7 @@ def for_the_page(report: Report, metrics: Sequence[str]) -> Notes:
     for note in report.notes:
         if note.startswith(_FLOW):
             found = found._replace(flow=note)
-        elif note.startswith(_ON_THE_DATA):
+        elif _ON_THE_DATA.match(note):
             found.data.append(in_words(note))
         elif note in on_the_method or _ROUTINE.match(note):
             found.routine.append(in_words(note))
