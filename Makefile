@@ -22,7 +22,9 @@ test: $(VENV)/.group-test
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The Python packages behind those tests. R itself must be installed first.
+# Two come without their dependencies, since what we call of them needs no PyTorch.
 references: $(VENV)/.group-models $(VENV)/.group-parity
+	$(INSTALL) --no-deps pycox==0.3.0 SurvivalEVAL==0.9.0
 
 lint: $(VENV)/.group-lint $(VENV)/.group-test
 	$(BIN)/ruff check
@@ -39,7 +41,7 @@ parity-live: $(VENV)/.group-test references
 record: $(VENV)/.group-test references
 	$(BIN)/python -m parity.record_pameasures
 
-benchmarks: $(VENV)/.group-benchmarks
+benchmarks: $(VENV)/.group-benchmarks $(VENV)/.group-test references
 	$(BIN)/python -m benchmarks
 
 studies: $(VENV)/.built

@@ -8,7 +8,20 @@ import numpy as np
 
 import timemetric as tm
 
-ALL = ("pseudo_r2", "peers", "batches", "compat", "files", "scaling", "threads", "baseline")
+ALL = (
+    "pseudo_r2",
+    "peers",
+    "curves",
+    "clinical",
+    "designs",
+    "batches",
+    "compat",
+    "cross_validation",
+    "files",
+    "scaling",
+    "threads",
+    "baseline",
+)
 
 if __name__ == "__main__":
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}"

@@ -5,7 +5,6 @@ The peers are those of `make references`.
 
 import sys
 from functools import partial
-from time import perf_counter
 
 import numpy as np
 
@@ -40,9 +39,7 @@ def antolinis(size: int, name: str, target: float | None = None) -> None:
 
     # The first call imports and compiles. One more is long enough to time.
     peer(*crossing(100))
-    start = perf_counter()
-    answer = peer(*data)
-    seconds = perf_counter() - start
+    answer, seconds = harness.once(partial(peer, *data))
     harness.check_equal(ours(), answer)
     work = f"Antolini's C, {interpolation}, {size:,} subjects"
     harness.faster(work, *harness.race(ours), name, seconds, target)

@@ -22,6 +22,12 @@ def race(*calls: Callable[[], Any], seconds: float = 2.0, least: int = 3) -> lis
     return [statistics.median(record) for record in times]
 
 
+def once(call: Callable[[], Any]) -> tuple[Any, float]:
+    """The answer and the seconds of a call that is too slow to repeat."""
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+
+
 def _timed(call: Callable[[], Any], count: int) -> float:
     start = time.perf_counter()
     for _ in range(count):

@@ -48,7 +48,7 @@ def concordances() -> None:
     compare(
         "Harrell",
         lambda: ours(method="harrell").value,
-        {"fast-cindex": (lambda: fast_cindex.cindex(time, -rate, status), 1e-9, 10)},
+        {"fast-cindex": (lambda: fast_cindex.cindex(time, -rate, status), 1e-9, 12)},
     )
     compare(
         "Uno",
@@ -123,6 +123,16 @@ def at_ten_horizons() -> None:
         ours(tm.auc, tm.Risk, risks),
         {"survival": auc["survival"]},
     )
+    # The peer would need a call for each of these columns. It is timed on one ranking.
+    crossing = data.crossing_risks(horizons)
+    unshared, last = ours(tm.auc, tm.Risk, crossing), np.ascontiguousarray(crossing[:, -1])
+    harness.check_equal(
+        unshared()[-1],
+        validation.cumulative_dynamic_auc(time, codes, last, horizons[-1:]).auc,
+        1e-6,
+    )
+    own, peer = harness.race(unshared, auc["survival"][0])
+    harness.faster("the same, where they share no ranking", own, "survival", peer, 8)
 
 
 def main() -> None:

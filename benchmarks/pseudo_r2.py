@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import timemetric as tm
 from benchmarks import harness
@@ -93,6 +94,15 @@ def small_calls() -> None:
     plain, with_se, unchecked = harness.race(ours, partial(ours, True), theirs)
     harness.at_most("300 × 100 curves, building everything", plain, "NumPy", unchecked, 0.5)
     harness.at_most("the same with `se=True`", with_se, "without", plain, 2)
+
+    def of_columns(time: Any, status: Any, mean: Any) -> float:
+        return score(tm.Outcome(time, status), tm.MeanTime(mean)).value
+
+    arrays = {"time": time, "status": status, "mean": data.mean_time()}
+    calls = [partial(of_columns, **columns) for columns in (dict(pd.DataFrame(arrays)), arrays)]
+    harness.check_equal(*(call() for call in calls))
+    on_series, on_arrays = harness.race(*calls)
+    harness.at_most("300 `MeanTime`, from pandas Series", on_series, "arrays", on_arrays, 1.5)
 
 
 def main() -> None:

@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-ALL = ("study_end", "coverage", "two_phase")
+ALL = ("study_end", "coverage", "designs", "two_phase", "cross_validation")
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or ALL:

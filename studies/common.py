@@ -16,7 +16,7 @@ JOBS = -1
 
 
 def replicates(function: Callable[[np.random.Generator], Any], count: int) -> NDArray[np.float64]:
-    return np.array(simulate.replicate(function, count, seed=SEED))
+    return np.array(simulate.replicate(function, count, seed=SEED, n_jobs=JOBS))
 
 
 def heading(title: str, *columns: str) -> None:

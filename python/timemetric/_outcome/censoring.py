@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
@@ -111,7 +111,10 @@ class Censoring:
             if values is not None:
                 values = (np.cumsum(source.at_risk(landmark)) - 1).astype(np.uint32)[values]
             source = source.at_landmark(landmark)
-        return replace(self, _values=values, _index=None, _source=source, _second_phase=None)
+        described = (
+            self.description.partition(" of a ")[0] if self._second_phase else self.description
+        )
+        return Censoring(described, self._kind, values, None, source)
 
 
 def _source(outcome: _Outcome) -> _Outcome:

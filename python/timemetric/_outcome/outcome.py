@@ -229,7 +229,7 @@ class Outcome(Immutable):
             later = self._core.entry()[self._core.entry() >= time]
             why = f"Follow-up ends at {number(self._core.last_time)}: choose an earlier time"
             if len(later) and later.min() > 0:
-                why = f"Nobody is at risk then: choose a time after the entry at {number(later.min())}"
+                why = f"Nobody is at risk then: choose a time after {number(later.min())}"
             raise InputError(
                 f"the landmark must be a time at which subjects are followed, got {number(time)}. "
                 f"{why}, in the unit of the outcome's times."

@@ -16,6 +16,8 @@ from timemetric._report.records import NULL_MODEL
 
 # Above this many models, contrasting every pair would bury the report and fill the memory.
 _MOST_FOR_ALL_PAIRS = 12
+# The options that `evaluate` has an argument of its own for.
+SHARED = {"pseudo_r2": "weighting", "pseudo_r2_point": "weighting", "concordance": "method"}
 
 
 def models(predictions: object, null_model: bool) -> dict[str, Prediction]:
@@ -57,13 +59,12 @@ def measures(
         raise InputError(
             "metrics must name at least one metric, got none. Leave it out for the default."
         )
-    shared = {"pseudo_r2": "weighting", "pseudo_r2_point": "weighting", "concordance": "method"}
     values = {
         "weighting": choice("weighting", weighting, ("horizon", "event")),
         "method": choice("method", method, ("ipcw", "harrell")),
     }
-    for name in shared.keys() & stated.keys():
-        stated[name][shared[name]] = values[shared[name]]
+    for name in SHARED.keys() & stated.keys():
+        stated[name][SHARED[name]] = values[SHARED[name]]
     for name, own in (options or {}).items():
         if name not in stated or not isinstance(own, Mapping):
             remedy = "Pass a dict for each, as in options={'concordance': {'ranking': 'time'}}."

@@ -167,8 +167,12 @@ def report_of(
     for remark in remarks:
         warn(remark, UndefinedMetricWarning)
 
+    stated = {
+        key: value for m in served if m.name in choices.SHARED for key, value in m.options.items()
+    }
+    weighting, method = stated.get("weighting", settings[0]), stated.get("method", settings[1])
     recorded = description.settings(
-        outcome, cause, *settings, sample.strata is not None, uncertainty
+        outcome, cause, weighting, method, sample.strata is not None, uncertainty
     )
     details = Details(
         median_follow_up=outcome._core.median_follow_up(),

@@ -77,6 +77,13 @@ def compare(
     try:
         if len(counted) < notes.FEW_SUBJECTS:
             raise InputError(f"it has too few subjects ({len(counted)})")
+        if weights is not None and outcome.censoring and outcome.censoring._second_phase:
+            # The others stay, without weight: they took part in the draws of a two-phase sample.
+            own = np.isin(np.arange(len(outcome)), rows)
+            rows, changes = (
+                np.arange(len(own)),
+                {"weights": weights * own, "censoring": outcome.censoring},
+            )
         part = outcome._rows(rows, **changes)
     except InputError as error:
         remarks = [f"{where} every metric is NaN: {str(error).rstrip('.')}."]

@@ -132,6 +132,12 @@ def summaries(
     risks: Sequence[float] = (),
 ) -> Floats:
     """Check a matrix of (subjects, times), and reduce it to restricted means and risks."""
+    # R's grids repeat tied times. Those before the last of a tie move back by units of rounding,
+    # or forward where they are 0, so that they make steps of no width.
+    bits, places = (np.asarray(grid, float) + 0.0).view(np.int64), np.arange(len(grid))
+    if (np.diff(bits) >= 0).all():
+        moved = np.maximum(np.minimum.accumulate((bits - places)[::-1])[::-1], 0) + places
+        grid = np.where(bits >= 0, moved, bits).view(np.float64)
     try:
         with renamed("values", name):
             times = {"means": list(means), "risks": list(risks), "whole": None}

@@ -94,9 +94,7 @@ def pa_survival_eval(
 
 def areas(name: str, survival: Any, grid: Floats, limit: float) -> Floats:
     """The area under each curve, where each step has the survival at its right end."""
-    # A repeated time makes a step of no width. One unit of rounding each makes the starts a grid.
-    bits, places = (np.append(0.0, grid[:-1]) + 0.0).view(np.int64), np.arange(len(grid))
-    starts = (np.maximum.accumulate(bits - places) + places).view(np.float64)
+    starts = np.append(0.0, grid[:-1])
     area: Floats = _inputs.summaries(name, survival, starts, True, [min(limit, grid[-1])])[0]
     return area
 

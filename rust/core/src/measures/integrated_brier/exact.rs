@@ -13,7 +13,7 @@ use ndarray::{ArrayView2, s};
 use crate::data::{CENSORED, Curves, Interpolation, Matrix, Place, Probability};
 use crate::error::Failure;
 use crate::measures::{Fit, Horizon, Influence, Study};
-use crate::primitives::parallel;
+use crate::primitives::parallel::{self, prefetch};
 use crate::primitives::values::{add_scaled, filled, total};
 use crate::weights::{Product, Stretch};
 
@@ -129,8 +129,22 @@ fn copy_inner<T: Copy + Into<f64>>(
     [offset, factor]: [f64; 2],
     block: &mut [f64],
 ) {
-    for (row, knots) in values.outer_iter().zip(block.chunks_mut(values.ncols() + 2)) {
-        let put = |(slot, &value): (&mut f64, &T)| *slot = offset + factor * value.into();
+    let (width, convert) = (values.ncols() + 2, |value: T| offset + factor * value.into());
+    if matches!(values.strides(), [1, step] if *step != 1) {
+        for (k, column) in values.columns().into_iter().enumerate() {
+            let column = column.to_slice().expect("it is contiguous");
+            let next_block = column.as_ptr_range().end;
+            (0..column.len()).step_by(8).for_each(|i| prefetch(next_block.wrapping_add(i)));
+            block[k + 1..]
+                .iter_mut()
+                .step_by(width)
+                .zip(column)
+                .for_each(|(slot, &v)| *slot = convert(v));
+        }
+        return;
+    }
+    for (row, knots) in values.outer_iter().zip(block.chunks_mut(width)) {
+        let put = |(slot, &value): (&mut f64, &T)| *slot = convert(value);
         match row.as_slice() {
             Some(row) => knots[1..].iter_mut().zip(row).for_each(put),
             None => knots[1..].iter_mut().zip(row).for_each(put),
@@ -184,7 +198,7 @@ fn losses(
 ) -> (Vec<Loss>, Coefficients) {
     let Study { cohort, censoring, cause, .. } = at.study;
     let (len, count, inverse) = (cohort.len(), cells.count(), censoring.inverse(cohort));
-    let empty = || from_fn(|_| vec![0.0; count]);
+    let empty = || from_fn(|_| vec![0.0; count + LANES]);
     let (mut weighted, mut places): (Coefficients, _) =
         (empty(), filled(len, (count, 0.0, [0.0; 3])));
     let u = censoring.by_place(product);
@@ -194,8 +208,8 @@ fn losses(
             places[p] = (cell, x, from_fn(|k| weighted[k][cell]));
         }
     });
-    let plain: Coefficients =
-        from_fn(|k| (0..count).map(|cell| cells.moments(cell, [0.0, 1.0])[k]).collect());
+    let whole = |k| (0..count).map(move |cell| cells.moments(cell, [0.0, 1.0])[k]);
+    let plain: Coefficients = from_fn(|k| whole(k).chain([0.0; LANES]).collect());
     let exits = at.study.sample().by_row(|p| {
         let ((cell, x, before), a, status) = (places[p], cohort.weight[p], cohort.status[p]);
         let after = f64::from(with_events && status != CENSORED) * inverse[p];
@@ -211,7 +225,7 @@ fn losses(
     let pieces = losses.chunks_mut(size).zip(parallel::ranges(len, size));
     let sums = parallel::map(len * count / 8, pieces, |(losses, piece)| {
         let rows = BLOCK_VALUES.div_ceil(count + 1).max(LANES);
-        let (mut block, mut squares) = (vec![0.0; rows * (count + 1)], empty());
+        let (mut block, mut squares) = (vec![0.0; rows * (count + 1) + LANES], empty());
         for (losses, start) in losses.chunks_mut(rows).zip(piece.step_by(rows)) {
             let exits = &exits[start..start + losses.len()];
             if exits.iter().any(|exit| exit.weights != [0.0; 2]) {
@@ -242,7 +256,8 @@ fn charge(
         [a * a, a * b, b * b]
     };
     let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-    for ((f, exit), loss) in block.chunks(count + 1).zip(exits).zip(losses) {
+    for (row, (exit, loss)) in exits.iter().zip(losses).enumerate() {
+        let f = &block[row * (count + 1)..];
         let Exit { cell, x, before, weights: [at_risk, after], case } = *exit;
         loss.at_risk = at_risk * quadratic(f, 0.0, weighted, 0..cell, cells.linear);
         if cell < count {
@@ -271,7 +286,8 @@ fn charge(
     }
 }
 
-/// The sum over `cells` of the `coefficients` times A², A B and B², each measured from `case`.
+/// The sum over `cells` of the `coefficients` times A², A B and B², each measured from `case`. Both
+/// `f` and the coefficients go on for [`LANES`] more, so that the last lanes need no loop of their own.
 #[inline(always)]
 fn quadratic(
     f: &[f64],
@@ -280,21 +296,26 @@ fn quadratic(
     cells: Range<usize>,
     linear: bool,
 ) -> f64 {
+    const ONES_THEN_ZEROS: [[f64; LANES]; 2] = [[1.0; LANES], [0.0; LANES]];
+    let (whole, left) = (cells.len() / LANES, cells.len() % LANES);
     let [a, b, c, d, e] = [f, &f[1..], &coefficients[0], &coefficients[1], &coefficients[2]]
-        .map(|values| values[cells.clone()].as_chunks::<LANES>());
-    let line = |a: f64, b: f64, c: f64, d: f64, e: f64| {
-        (a - case) * ((a - case) * c + (b - case) * d) + (b - case) * (b - case) * e
+        .map(|values| &values[cells.start..].as_chunks::<LANES>().0[..=whole]);
+    let steps =
+        |j: usize| -> [f64; LANES] { from_fn(|k| (a[j][k] - case) * (a[j][k] - case) * c[j][k]) };
+    let lines = |j: usize| -> [f64; LANES] {
+        from_fn(|k| {
+            let (a, b) = (a[j][k] - case, b[j][k] - case);
+            a * (a * c[j][k] + b * d[j][k]) + b * b * e[j][k]
+        })
     };
-    let mut lanes = [0.0; LANES];
-    if linear {
-        for ((((a, b), c), d), e) in a.0.iter().zip(b.0).zip(c.0).zip(d.0).zip(e.0) {
-            lanes = from_fn(|k| lanes[k] + line(a[k], b[k], c[k], d[k], e[k]));
-        }
-    } else {
-        for (a, c) in a.0.iter().zip(c.0) {
-            lanes = from_fn(|k| lanes[k] + (a[k] - case) * (a[k] - case) * c[k]);
-        }
+    let counted = &ONES_THEN_ZEROS.as_flattened()[LANES - left..][..LANES];
+    let last = if linear { lines(whole) } else { steps(whole) };
+    let mut lanes: [f64; LANES] = from_fn(|k| last[k] * counted[k]);
+    for j in 0..whole {
+        let terms = if linear { lines(j) } else { steps(j) };
+        lanes = from_fn(|k| lanes[k] + terms[k]);
     }
-    let rest = (0..a.1.len()).map(|k| line(a.1[k], b.1[k], c.1[k], d.1[k], e.1[k]));
-    std::hint::black_box(lanes).into_iter().sum::<f64>() + rest.sum::<f64>()
+    // Without this the compiler shapes the loop above after the sum below, two lanes wide.
+    let [a, b, c, d, e, f, g, h] = std::hint::black_box(lanes);
+    ((a + e) + (b + f)) + ((c + g) + (d + h))
 }
