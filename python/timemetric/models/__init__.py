@@ -8,6 +8,7 @@
 """
 
 from timemetric.models._cause_specific import CauseSpecific
+from timemetric.models._cross_validate import cross_validate
 from timemetric.models._fit import fit_aft, fit_cox
 from timemetric.models._from_containers import curves_from_frame, curves_from_step_functions
 from timemetric.models._from_intervals import (
@@ -18,12 +19,16 @@ from timemetric.models._from_log_hazards import (
     curves_from_linear_predictor,
     curves_from_log_hazards,
 )
+from timemetric.models._optimism import optimism
+from timemetric.models._out_of_fold import CrossValidation
 from timemetric.models._predict import predict, predict_mean_time, predict_risk_score
 from timemetric.models._scorer import scorer
 from timemetric.models._with_baseline import with_baseline
 
 __all__ = [
     "CauseSpecific",
+    "CrossValidation",
+    "cross_validate",
     "curves_from_discrete_hazards",
     "curves_from_discrete_probabilities",
     "curves_from_frame",
@@ -32,6 +37,7 @@ __all__ = [
     "curves_from_step_functions",
     "fit_aft",
     "fit_cox",
+    "optimism",
     "predict",
     "predict_mean_time",
     "predict_risk_score",

@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -55,6 +56,9 @@ class Adapter:
     # What to do if the library's own curves are not probabilities.
     improper_curves = "Check that the fit converged, and that the covariates are in its range."
 
+    # Whether curves that have an `end` can change between the times of their own grid.
+    varies_between_steps = False
+
     def __init__(self, model: Any, data: Any) -> None:
         self.model, self.data = model, data
 
@@ -67,9 +71,14 @@ class Adapter:
         """The subjects' hazards, if this is a Cox or an AFT model."""
         return None
 
+    @cached_property
+    def known_distribution(self) -> Distribution | None:
+        """`distribution`, for which the library is asked only once."""
+        return self.distribution()
+
     def distributions(self, cause: int | None) -> list[Distribution]:
         """The Cox or AFT models behind the cause's incidence, its own first; none for others."""
-        distribution = self.distribution()
+        distribution = self.known_distribution
         return [] if distribution is None else [distribution]
 
     def log_hazard(self) -> Floats | None:
@@ -78,7 +87,7 @@ class Adapter:
 
     def curves(self, cause: int | None, times: Floats | None) -> Curves:
         """The cause's curves, at `times` or on the model's own grid."""
-        distribution = self.distribution()
+        distribution = self.known_distribution
         if distribution is None:
             remedy = "Use predict_risk_score, which serves concordance and the AUC."
             if self.log_hazard() is not None:
@@ -92,7 +101,7 @@ class Adapter:
 
     def risk_score(self, cause: int | None) -> ArrayLike:
         """The model's own ranking; higher is riskier."""
-        distribution = self.distribution()
+        distribution = self.known_distribution
         score = self.log_hazard() if distribution is None else distribution.risk_score
         if score is None:
             raise TypeError(

@@ -109,7 +109,7 @@ class _CauseSpecificAdapter(Adapter):
         return tuple(self._adapters)
 
     def distribution(self) -> Distribution | None:
-        return None if self._only is None else self._only.distribution()
+        return None if self._only is None else self._only.known_distribution
 
     def distributions(self, cause: int | None) -> list[Distribution]:
         if cause is None or self._only is not None:

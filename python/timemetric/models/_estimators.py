@@ -1,5 +1,6 @@
 """Fit any estimator of scikit-learn's style, with the `y` that its library wants."""
 
+import inspect
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -25,7 +26,41 @@ def is_estimator(model: object) -> bool:
     return "BaseEstimator" in class_names(model)
 
 
-def fit_estimator(estimator: Any, X: Any, time: ArrayLike, status: ArrayLike) -> Any:
+def require_fittable(estimator: Any, *, is_weighted: bool, name: str = "model") -> str:
+    """The library of an estimator that `fit_estimator` can fit."""
+    _, last = _last(estimator)
+    library = next((each for each in _LIBRARIES if each in _libraries.libraries(last)), None)
+    if library is None or not is_estimator(last):
+        raise TypeError(
+            f"{name} must be an estimator of scikit-survival, xgboost, hazardous or comprisk, "
+            f"alone or at the end of a pipeline or a search, got {type(last).__name__}. For "
+            "another, pass a function that fits it."
+        )
+    # xgboost's Cox loss takes weights, but leaves them out of its risk sets.
+    if is_weighted and (
+        library == "xgboost" or "sample_weight" not in inspect.signature(last.fit).parameters
+    ):
+        raise InputError(
+            f"{name} must be fitted with the sampling weights, got {type(last).__name__}, which "
+            "cannot be. Pass a function that fits it as you intend, or use fit_cox(weights=...)."
+        )
+    return library
+
+
+def seeded(estimator: Any, seed: int) -> Any:
+    """A clone in which each `random_state` that was None is `seed`."""
+    model = _clone(estimator)
+    unset = (
+        name
+        for name, value in model.get_params().items()
+        if name.rpartition("__")[2] == "random_state" and value is None
+    )
+    return model.set_params(**dict.fromkeys(unset, seed % 2**32))
+
+
+def fit_estimator(
+    estimator: Any, X: Any, time: ArrayLike, status: ArrayLike, weights: Floats | None = None
+) -> Any:
     """Fit clones of an estimator, a pipeline or a search, and give what `predict` takes.
 
     scikit-survival and xgboost know one kind of event. They get a clone for each cause, with the
@@ -45,13 +80,8 @@ def fit_estimator(estimator: Any, X: Any, time: ArrayLike, status: ArrayLike) ->
             f"status must include an event, got {len(outcome)} censored subjects. Check the coding."
         )
     path, last = _last(estimator)
-    library = next((name for name in _LIBRARIES if name in _libraries.libraries(last)), None)
-    if library is None or not is_estimator(last):
-        raise TypeError(
-            "model must be an estimator of scikit-survival, xgboost, hazardous or comprisk, alone "
-            f"or at the end of a pipeline or a search, got {type(last).__name__}. For another, "
-            "pass a function that fits it."
-        )
+    library = require_fittable(estimator, is_weighted=weights is not None)
+    passed = {} if weights is None else {_weights_parameter(estimator): weights}
     X = as_frame("X", X) if isinstance(X, Mapping) else X
     if has_columns(X) and library != "xgboost" and not _may_encode(estimator):
         _require_numbers(X, last)
@@ -66,7 +96,7 @@ def fit_estimator(estimator: Any, X: Any, time: ArrayLike, status: ArrayLike) ->
         name = "duration" if library == "hazardous" else "time"
         y = np.empty(len(times), [("event", events.dtype), (name, np.float64)])
         y["event"], y[name] = events, times
-        return model.fit(X, y)
+        return model.fit(X, y, **passed)
 
     if library in ("sksurv", "xgboost"):
         return CauseSpecific({cause: fitted(statuses == cause) for cause in outcome.causes})
@@ -141,6 +171,14 @@ def _last(estimator: Any) -> tuple[list[str], Any]:
         return [], estimator
     path, last = _last(inner[1])
     return [inner[0], *path], last
+
+
+def _weights_parameter(estimator: Any) -> str:
+    """A pipeline wants the name of its step in front, and a search passes it on as it is."""
+    if (inner := _inner(estimator)) is None:
+        return "sample_weight"
+    prefix = f"{inner[0]}__" if "Pipeline" in class_names(estimator) else ""
+    return prefix + _weights_parameter(inner[1])
 
 
 def _may_encode(estimator: Any) -> bool:

@@ -1,6 +1,6 @@
 """Data frames of any kind, for the libraries that take only pandas."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,27 @@ def as_frame(name: str, data: Any) -> pd.DataFrame:
     if not len(frame):
         raise InputError(f"{name} must not be empty, got 0 rows. Check any filter.")
     return frame
+
+
+def as_table(name: str, data: Any) -> Any:
+    """A pandas or Polars data frame as it is, and any other table in pandas."""
+    require_computed(name, data)
+    if type(data).__module__.partition(".")[0] == "polars" and len(data):
+        return data
+    frame = as_frame(name, data)
+    require_columns(name, frame, frame.columns[frame.columns.duplicated()])
+    return frame
+
+
+def column_names(table: Any) -> list[Hashable]:
+    return list(table.columns)
+
+
+def part(table: Any, rows: NDArray[np.intp], columns: list[Hashable]) -> Any:
+    """A copy of some rows and columns of what `as_table` gave."""
+    if isinstance(table, pd.DataFrame):
+        return (table if columns == list(table.columns) else table[columns]).take(rows)
+    return table[columns][rows]
 
 
 def row_count(data: Any) -> int:

@@ -12,9 +12,9 @@ _SMOOTH_STEPS = 500
 _LARGEST_LOG_TIME = 700
 
 
-def requested(times: ArrayLike) -> Floats:
+def requested(times: ArrayLike, name: str = "times") -> Floats:
     """The caller's times, if they can be a grid. A single time is a grid of one."""
-    grid = vector("times", np.atleast_1d(real_array("times", times)))
+    grid = vector(name, np.atleast_1d(real_array(name, times)))
     _core.check_grid(grid)
     return grid
 

@@ -16,6 +16,8 @@ def adapt(model: Any, data: Any) -> Adapter | None:
 
 
 class _SurvivalBoost(Adapter):
+    varies_between_steps = True
+
     @property
     def causes(self) -> tuple[int, ...]:
         return tuple(int(cause) for cause in self.fitted("event_ids_")[1:])

@@ -17,8 +17,9 @@ from timemetric._predictions import (
     RiskScore,
     SurvivalCurves,
 )
+from timemetric._predictions.reduced import Reading, Reduced
 from timemetric.models import _failure_times, _grids, _libraries, _proportional_hazards
-from timemetric.models._adapter import chosen_cause
+from timemetric.models._adapter import Curves, chosen_cause
 from timemetric.models._failure_times import FailureTimes
 from timemetric.models._frames import require_computed, row_count
 from timemetric.models._results import as_prediction, indexed
@@ -104,7 +105,33 @@ class Predictor:
         self._index, self._subjects = index_of(data), row_count(data)
 
     def curves(self, times: Floats | None) -> IncidenceCurves | SurvivalCurves:
-        curves = self.adapter.curves(self.cause, times)
+        return self._checked(self.adapter.curves(self.cause, times))
+
+    def reduced(self, reading: Reading) -> Reduced:
+        """What `reading` asks for, each at its very time. Cox and AFT models need no matrix."""
+        has_formula = bool(self.adapter.distributions(self.cause))
+        whole = None
+        if reading.whole is not None or (reading.means and not has_formula):
+            own = self.adapter.curves(self.cause, None)
+            whole = reading.of(self._checked(_up_to(own, reading.latest_time)))
+            if math.isfinite(own.end) and not self.adapter.varies_between_steps:
+                return whole
+        times = np.unique(reading.risks or [reading.latest_time])
+        curves = self.curves(times)
+        risks = Reading((), reading.risks).of(curves).values if reading.risks else None
+        means = None
+        if reading.means and has_formula:
+            means = self.mean_time(reading.means).values
+        elif whole is not None:
+            means = whole.columns("means", reading.means)
+        summaries = np.hstack([each for each in (means, risks) if each is not None]).T
+        if whole is not None:
+            return Reduced(summaries, reading.summary_times, whole._grid, whole._form, whole._whole)
+        # No mean was taken from steps, so a report must not doubt this grid.
+        form = {"survival": isinstance(curves, SurvivalCurves), "linear": True}
+        return Reduced(summaries, reading.summary_times, times, form)
+
+    def _checked(self, curves: Curves) -> IncidenceCurves | SurvivalCurves:
         values = self._one_each(curves.values)
         if not LOWEST <= values.min() <= values.max() <= HIGHEST:
             valid, rule = (values >= LOWEST) & (values <= HIGHEST), "predict probabilities"
@@ -142,3 +169,13 @@ class Predictor:
                 f"{self._subjects} subjects. Check any filter, and that no step drops a row."
             )
         return values
+
+
+def _up_to(curves: Curves, time: float) -> Curves:
+    """Without the columns that are never read; steps that end early are carried to `time`."""
+    if curves.times[-1] < time and math.isfinite(curves.end):
+        values = np.pad(curves.values, ((0, 0), (0, 1)), mode="edge")
+        return curves._replace(values=values, times=np.append(curves.times, time))
+    # The core reads a time that is a rounding error past the horizon.
+    count = np.searchsorted(curves.times, time * (1 + 1e-6), side="right") + 1
+    return curves._replace(values=curves.values[:, :count], times=curves.times[:count])

@@ -1,6 +1,6 @@
 """What a Cox model of any library says about some subjects."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +9,14 @@ from numpy.typing import NDArray
 from timemetric import _core
 from timemetric._checks.arrays import Floats
 from timemetric._predictions import IncidenceCurves, SurvivalCurves
+from timemetric.models import _cox_series
 from timemetric.models._grids import steps_taken, union
 
 # Any hazard this large is certain to strike, and sums of such hazards stay finite.
 _LARGEST_LOG_HAZARD = 600.0
 _BLOCK_VALUES = 1 << 22
+# From this many steps, and subjects in one stratum, the series is the quicker way to a few times.
+_SERIES_STEPS, _SERIES_SUBJECTS = 512, 128
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +81,45 @@ def incidence(
     causes: Sequence[ProportionalHazards], times: Floats, *, after_jump: bool = False
 ) -> Floats:
     """The first cause's incidence, as (subjects, times). `after_jump` is PAmeasures' rule."""
+    if after_jump or len(causes) == 1:
+        return _stepwise_incidence(causes, times, after_jump)
+    return _by_series(causes, times, 0, lambda rest: _stepwise_incidence(rest, times, False))
+
+
+def restricted_means(causes: Sequence[ProportionalHazards], horizons: list[float]) -> Floats:
+    """The integral of 1 − the first cause's incidence, as (subjects, horizons)."""
+    return _by_series(causes, np.array(horizons), 1, lambda rest: _stepwise_means(rest, horizons))
+
+
+def _by_series(
+    causes: Sequence[ProportionalHazards],
+    times: Floats,
+    output: int,
+    stepwise: Callable[[Sequence[ProportionalHazards]], Floats],
+) -> Floats:
+    """One `output` of the series for the subjects that it serves, and `stepwise` for the rest."""
+    grid = union(cause.grid for cause in causes)
+    grid = grid[: steps_taken(grid, times).max()]
+    if len(causes) > 2 or len(times) > _cox_series.RUNS or len(grid) < _SERIES_STEPS:
+        return stepwise(causes)
+    values = np.full((len(causes[0].log_risk), len(times)), np.nan)
+    scaled = [cause._scaled(grid) for cause in causes]
+    jumps = [np.diff(baseline, prepend=0) for baseline, _ in scaled]
+    risks = np.array([risk for _, risk in scaled])
+    strata = np.ravel_multi_index([c.stratum for c in causes], [len(each) for each in jumps])
+    labels, sizes = np.unique(strata, return_counts=True)
+    for label in labels[sizes >= _SERIES_SUBJECTS]:
+        rows = np.flatnonzero(strata == label)
+        own = np.array([each[c.stratum[rows[0]]] for c, each in zip(causes, jumps, strict=True)])
+        values[rows] = _cox_series.summaries(grid, own, risks[:, rows], times)[output]
+    if len(rest := np.flatnonzero(np.isnan(values[:, 0]))):
+        values[rest] = stepwise([cause.of_rows(rest) for cause in causes])
+    return values
+
+
+def _stepwise_incidence(
+    causes: Sequence[ProportionalHazards], times: Floats, after_jump: bool
+) -> Floats:
     grid = union(cause.grid for cause in causes)
     hazards = []
     for cause in causes:
@@ -90,14 +132,13 @@ def incidence(
     return values
 
 
-def restricted_means(causes: Sequence[ProportionalHazards], horizons: list[float]) -> Floats:
-    """The integral of 1 − the first cause's incidence, as (subjects, horizons)."""
+def _stepwise_means(causes: Sequence[ProportionalHazards], horizons: list[float]) -> Floats:
     grid = union(cause.grid for cause in causes)
     grid = grid[: np.searchsorted(grid, max(horizons)) + 1]
     means = []
     for block in zip(*(cause.in_blocks(len(grid)) for cause in causes), strict=True):
         curves = (
-            IncidenceCurves(incidence(block, grid), grid)
+            IncidenceCurves(_stepwise_incidence(block, grid, False), grid)
             if len(block) > 1
             else SurvivalCurves(block[0].survival(grid), grid)
         )

@@ -1,0 +1,121 @@
+"""Deal the rows into folds, or check those that the caller made."""
+
+import numbers
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from timemetric._checks.arrays import common_index, index_of, offence, same_length, whole_number
+from timemetric._checks.labels import labelled
+from timemetric._errors import InputError
+from timemetric._outcome import Outcome
+from timemetric.models._adapter import class_names
+
+
+class Folds(NamedTuple):
+    """One division of the rows."""
+
+    # Each row's fold, from 0, and what the caller calls each fold.
+    of_row: NDArray[np.int64]
+    names: list[Any]
+
+
+def is_count(folds: object) -> bool:
+    return isinstance(folds, numbers.Number)
+
+
+def divide(folds: Any, repeats: int, seed: int, outcome: Outcome, data: Any) -> list[Folds]:
+    """The folds of each repeat, from a number of them, a splitter, or a label for each row."""
+    repeats = whole_number("repeats", repeats, 1)
+    if is_count(folds):
+        count = whole_number("folds", folds, 2)
+        return [_dealt(outcome, count, np.random.default_rng([seed, k])) for k in range(repeats)]
+    if repeats > 1:
+        remedy = "Pass a number as folds, or a splitter that repeats, such as RepeatedKFold."
+        raise offence("repeats", "be 1 for folds that are given", repeats, (), remedy)
+    divisions = (
+        list(_split(folds, outcome, data))
+        if hasattr(type(folds), "split")
+        else [_labelled(folds, outcome)]
+    )
+    for division in divisions:
+        _require_whole_clusters(division, outcome)
+    return divisions
+
+
+def _dealt(outcome: Outcome, count: int, random: np.random.Generator) -> Folds:
+    """Line up the subjects or clusters by their statuses, and deal them out like cards."""
+    clusters, weights = outcome.clusters, outcome.weights
+    unit = np.arange(len(outcome)) if clusters is None else clusters
+    units = int(unit.max()) + 1
+    if count > units:
+        rule = f"be at most the {units:,} {'subjects' if clusters is None else 'clusters'}"
+        raise offence("folds", rule, count, (), "That many leaves out one at a time.")
+    status = outcome.status if weights is None else np.where(weights > 0, outcome.status, -1)
+    tallies = [-np.bincount(unit[status == code], minlength=units) for code in (0, *outcome.causes)]
+    # The last key leads, so the events are spread first.
+    order = np.lexsort([random.random(units), tallies[0], *tallies[:0:-1]])
+    hands = np.tile(np.arange(count), (-(-units // count), 1))
+    if clusters is not None:
+        # Clusters seldom tie, so every seed would deal them alike.
+        hands = random.permuted(hands, axis=1)
+    of_unit = np.empty(units, np.int64)
+    of_unit[order] = hands.ravel()[:units]
+    return Folds(of_unit[unit], list(range(count)))
+
+
+def _labelled(labels: Any, outcome: Outcome) -> Folds:
+    if np.ndim(labels := list(labels) if isinstance(labels, Iterator) else labels) == 0:
+        rule = "be a number, a column's name, a label for each row or a splitter"
+        raise offence("folds", rule, labels, (), "Pass one such as folds=5.")
+    codes, names = labelled("folds", labels)
+    same_length({"data": outcome, "folds": codes})
+    common_index({"data": outcome._index, "folds": index_of(labels)})
+    if len(names) < 2:
+        raise InputError("folds must have at least two labels, got one. Check the column.")
+    try:
+        order = pd.Index(names).argsort()
+    except TypeError:
+        order = np.arange(len(names))
+    return Folds(np.argsort(order)[codes].astype(np.int64), pd.Index(names)[order].tolist())
+
+
+def _split(splitter: Any, outcome: Outcome, data: Any) -> Iterator[Folds]:
+    """Each time that the splits have tested every row, a repeat ends."""
+    kinds, size = class_names(splitter), len(outcome)
+    # scikit-learn's other splitters warn of groups.
+    ignores_groups = "BaseCrossValidator" in kinds and "GroupsConsumerMixin" not in kinds
+    groups = None if ignores_groups or "_RepeatedSplits" in kinds else outcome.clusters
+    rule = "folds must test each row once in a repeat, after training on all the others"
+    remedy = "Use a splitter such as StratifiedKFold, GroupKFold or RepeatedKFold."
+    of_row, fold, place = np.full(size, -1, np.int64), 0, -1
+    for place, (train, test) in enumerate(splitter.split(data, outcome.status, groups)):
+        is_complement = np.array_equal(np.sort(np.concatenate([train, test])), np.arange(size))
+        if not (is_complement and len(train) and len(test)) or (of_row[test] >= 0).any():
+            raise InputError(f"{rule}, got a split {place} that does not. {remedy}")
+        of_row[test], fold = fold, fold + 1
+        if of_row.min() >= 0:
+            yield Folds(of_row, list(range(fold)))
+            of_row, fold = np.full(size, -1, np.int64), 0
+    if fold or place < 0:
+        raise InputError(f"{rule}, got {(of_row < 0).sum():,} rows that are not tested. {remedy}")
+
+
+def straddler(groups: NDArray[np.integer], labels: NDArray[np.integer]) -> tuple[int, int] | None:
+    """Two rows of one group that have different labels, if there are any."""
+    first = np.unique(groups, return_index=True)[1][groups]
+    apart = np.flatnonzero(labels != labels[first])
+    return (int(first[apart[0]]), int(apart[0])) if len(apart) else None
+
+
+def _require_whole_clusters(folds: Folds, outcome: Outcome) -> None:
+    if outcome.clusters is not None and (rows := straddler(outcome.clusters, folds.of_row)):
+        unit = "cluster" if "clusters" in outcome._design else "subject"
+        raise InputError(
+            f"folds must keep the rows of a {unit} together, got positions {rows[0]} and "
+            f"{rows[1]} in different folds. Pass a number of folds, or a splitter such as "
+            "GroupKFold."
+        )

@@ -1,0 +1,86 @@
+"""What cross-validation and the optimism bootstrap share: the data, and what is asked of them."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from timemetric import _core
+from timemetric._checks.arrays import offence, whole_number
+from timemetric._checks.labels import Codes
+from timemetric._errors import InputError
+from timemetric._metrics.request import Request, Uncertainty, horizons_for
+from timemetric._outcome import Censoring, Outcome, columns
+from timemetric._predictions import IncidenceCurves
+from timemetric._predictions.reduced import Reading
+from timemetric.models import _folds, _frames
+
+
+@dataclass(frozen=True, slots=True)
+class Study:
+    data: Any
+    # The column for each of the outcome's arguments that has one.
+    roles: dict[str, Hashable]
+    outcome: Outcome
+    strata: Codes | None
+    cause: int
+    horizons: list[float]
+    has_several_horizons: bool
+    measures: list[_core.Measure]
+
+    def reading(self, outcome: Outcome) -> Reading:
+        """Where the measures read curves, for this outcome or one made of its rows."""
+        request = Request(outcome, self.cause, self.horizons, self.measures)
+        return Reading.by(request.core)
+
+
+def study(
+    data: Any,
+    roles: Mapping[str, Hashable | None],
+    labels: Mapping[Any, int] | None,
+    censoring: Censoring | None,
+    strata: ArrayLike | str | None,
+    horizon: ArrayLike | None,
+    cause: int | None,
+    measures: Sequence[_core.Measure],
+) -> Study:
+    data = _frames.as_table("data", data)
+    named = {r: name for r, name in roles.items() if name is not None or r in ("time", "status")}
+    outcome = Outcome.from_frame(data, **named, labels=labels, censoring=censoring)
+    design = outcome._design
+    if {"clusters", "subjects"} <= design.keys() and (
+        rows := _folds.straddler(design["subjects"], design["clusters"])
+    ):
+        raise InputError(
+            f"clusters must hold whole subjects, got positions {rows[0]} and {rows[1]} of one "
+            "subject in two. Give each subject one cluster, such as that of its first row."
+        )
+    horizons, several = horizons_for(outcome, horizon, measures)
+    if math.inf in horizons:
+        remedy = "Leave it out to use all of the follow-up."
+        raise offence("horizon", "be finite for models that are refitted", math.inf, (), remedy)
+    codes = outcome._labels("strata", column_or_labels(data, "strata", strata), {})
+    found = Study(
+        data, named, outcome, codes, outcome._cause(cause), horizons, several, list(measures)
+    )
+    # What the outcome itself refuses must not wait for the fits.
+    trial = IncidenceCurves(np.full((len(outcome), 1), 0.5), [max(horizons)])
+    request = Request(outcome, found.cause, horizons, found.measures, strata=codes)
+    request.run([trial], Uncertainty(False, 0.95))
+    return found
+
+
+def column_or_labels(data: Any, argument: str, value: Any) -> Any:
+    return columns.column(data, argument, value) if isinstance(value, str) else value
+
+
+def chosen_seed(seed: int | None) -> int:
+    """None draws one."""
+    return (
+        int(np.random.default_rng().integers(2**32))
+        if seed is None
+        else whole_number("seed", seed, 0)
+    )
