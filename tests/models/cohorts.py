@@ -21,3 +21,10 @@ def cohort(seed, size=200, causes=2, tied=False):
 def structured(frame, event=1):
     """The outcome as scikit-survival takes it."""
     return np.rec.fromarrays([frame["status"] == event, frame["time"]], names="event,time")
+
+
+def start_stop(frame):
+    """Each subject as two rows, cut halfway, with an `id`, an `entry`, and a new x in the second."""
+    whole = frame.assign(id=np.arange(len(frame)))
+    first = whole.assign(entry=0.0, time=whole["time"] / 2, status=0, x=whole["x"] / 2)
+    return pd.concat([first, whole.assign(entry=whole["time"] / 2)], ignore_index=True)

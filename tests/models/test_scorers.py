@@ -10,7 +10,7 @@ from pytest import approx
 
 import timemetric as tm
 from tests.catalogue import needs
-from tests.models.cohorts import cohort
+from tests.models.cohorts import cohort, start_stop
 from tests.optional import require
 from timemetric import models
 from timemetric._metrics import METRICS, metric_of_row
@@ -140,6 +140,14 @@ def test_a_model_of_one_event_is_not_scored_on_competing_risks(name):
         ("integrated_brier_score", {"horizon": 1}, "at least two"),
         ("pseudo_r2", {"weighting": "both"}, "weighting must be"),
         ("concordance", {"cause": 0}, "cause must be"),
+        ("concordance", {"rank": "time"}, "options must be among"),
+        ("net_benefit", {"horizon": 1, "threshold": [0.1, 0.2]}, "one risk"),
+        ("schemper_henderson_r2", {"entry": "start"}, "no delayed entry"),
+        (
+            "concordance",
+            {"entry": "start", "censoring": tm.Outcome([1], [1])},
+            "left out with entry",
+        ),
     ],
 )
 def test_bad_options_are_refused_before_any_fit(metric, options, message):
@@ -157,7 +165,7 @@ def test_cross_validation_and_search_on_two_workers():
     selection = require("sklearn.model_selection")
     cox = require("sksurv.linear_model").CoxPHSurvivalAnalysis()
     X, y = SINGLE[COLUMNS], structured(SINGLE)
-    scoring = {name: models.scorer(name, horizon=horizon_for(name)) for name in NAMES}
+    scoring = {n: models.scorer(n, horizon=horizon_for(n), **options_for(n)) for n in NAMES}
     results = selection.cross_validate(
         cox, X, y, scoring=scoring, cv=2, n_jobs=2, error_score="raise"
     )
@@ -204,3 +212,178 @@ def test_competing_risks_estimators_are_cross_validated():
         assert (
             -results["test_score"][0] == tm.brier_score(outcome, curves, horizon=6, cause=2).value
         )
+
+
+class Slope:
+    """An estimator that fits nothing, and takes any `y`."""
+
+    def __init__(self, slope=0.7):
+        self.slope = slope
+
+    def get_params(self, deep=True):
+        return {"slope": self.slope}
+
+    def set_params(self, **parameters):
+        vars(self).update(parameters)
+        return self
+
+    def fit(self, X, y):
+        return self
+
+    def __sklearn_tags__(self):
+        return require("sklearn.base").BaseEstimator().__sklearn_tags__()
+
+    def curves(self, X):
+        times = np.linspace(0.1, 10, 100)
+        return tm.SurvivalCurves(np.exp(-np.outer(np.exp(self.slope * X["x"]), times / 10)), times)
+
+
+HALVES = [(np.arange(100, 200), np.arange(100)), (np.arange(100), np.arange(100, 200))]
+
+
+def fold_scores(score, data, cv=HALVES):
+    """Those of `cross_validate`, which must be those of a search too."""
+    selection, options = require("sklearn.model_selection"), {"cv": cv, "error_score": "raise"}
+    scores = selection.cross_validate(Slope(), data[["x"]], data, scoring=score, **options)
+    search = selection.GridSearchCV(Slope(), {"slope": [0.7]}, scoring=score, **options)
+    results = search.fit(data[["x"]], data).cv_results_
+    assert [results[f"split{k}_test_score"][0] for k in range(len(cv))] == approx(
+        scores["test_score"], nan_ok=True
+    )
+    return scores["test_score"]
+
+
+@pytest.mark.parametrize("design", [{"weights": "w"}, {"entry": "start"}])
+def test_a_design_comes_from_fields_of_y(design):
+    data = SINGLE.assign(start=SINGLE["time"] / 3 * (SINGLE["z"] > 1))
+    score = models.scorer("brier_score", horizon=6, predict=Slope.curves, **design)
+    expected = [
+        -tm.brier_score(
+            tm.Outcome.from_frame(rows, **design), Slope().curves(rows), horizon=6
+        ).value
+        for rows in (data[:100], data[100:])
+    ]
+    assert fold_scores(score, data) == approx(expected)
+
+
+def test_clusters_mark_start_stop_rows_and_may_fill_a_fold():
+    rows, named = start_stop(SINGLE), {"entry": "entry", "clusters": "id"}
+    cv = list(require("sklearn.model_selection").GroupKFold(2).split(rows, groups=rows["id"]))
+    options = {"horizon": 6, "predict": Slope.curves}
+    expected = [
+        tm.concordance(tm.Outcome.from_frame(own, **named), tm.RiskScore(own["x"]), horizon=6).value
+        for own in (rows.iloc[test] for _, test in cv)
+    ]
+    assert fold_scores(models.scorer("concordance", **named, **options), rows, cv) == approx(
+        expected
+    )
+    with pytest.raises(tm.InputError, match="start-stop rows"):
+        fold_scores(models.scorer("auc", **named, **options), rows, cv)
+    centres = SINGLE.assign(centre=np.arange(200) // 100)
+    assert fold_scores(models.scorer("auc", clusters="centre", **options), centres) == approx(
+        fold_scores(models.scorer("auc", **options), centres)
+    )
+
+
+def test_a_landmark_restarts_the_clock():
+    whole, options = tm.Outcome.from_frame(SINGLE), {"horizon": 4, "predict": Slope.curves}
+    later = SINGLE[SINGLE["time"] >= 2].assign(time=SINGLE["time"] - 2)
+    own = later[later.index.isin(SINGLE.index[:100])]
+    for given, censoring in [
+        (None, None),
+        (whole, tm.Censoring.from_training(tm.Outcome.from_frame(later))),
+    ]:
+        outcome = tm.Outcome.from_frame(own, censoring=censoring)
+        score = models.scorer("brier_score", landmark=2, censoring=given, **options)
+        assert fold_scores(score, SINGLE)[0] == approx(
+            -tm.brier_score(outcome, Slope().curves(own), horizon=4).value
+        )
+    with pytest.warns(tm.UndefinedMetricWarning, match="nobody is followed"):
+        assert np.isnan(models.scorer("auc", landmark=99, **options)(Slope(), SINGLE, SINGLE))
+
+
+def test_the_whole_samples_censoring_rescues_a_search_with_a_short_fold():
+    late = (SINGLE["time"] > 5) & (np.arange(200) < 100)
+    data = SINGLE.assign(time=SINGLE["time"].mask(late, 5), status=SINGLE["status"] * ~late)
+    whole = tm.Outcome.from_frame(data)
+
+    def search(**options):
+        score = models.scorer("brier_score", horizon=6, predict=Slope.curves, **options)
+        return require("sklearn.model_selection").GridSearchCV(
+            Slope(), {"slope": [-1, 0.7]}, scoring=score, cv=HALVES
+        )
+
+    with pytest.warns(UserWarning, match="NaN for this fold|non-finite") as caught:
+        assert search().fit(data[["x"]], data).best_params_ == {"slope": -1}
+    assert "censoring=" in str(caught[0].message)
+    assert "just takes the first" in str(caught[0].message)
+    fitted = pickle.loads(pickle.dumps(search(censoring=whole))).fit(data[["x"]], data)
+    assert fitted.best_params_ == {"slope": 0.7}
+    # With one G and folds of one size, the mean of their scores is the whole sample's.
+    assert fitted.best_score_ == approx(
+        -tm.brier_score(whole, Slope().curves(data), horizon=6).value
+    )
+
+
+@pytest.mark.parametrize(("name", "best"), BEST_AT.items())
+def test_a_search_goes_to_the_middle_for_a_metric_that_is_best_there(name, best):
+    def curves(model, X):
+        """Too flat and too low, about right, or too steep and too high."""
+        risk = 1 - np.exp(-np.exp(model.slope * X["x"] + 2 * model.slope - 1.9))
+        return tm.Risk(risk)
+
+    score = models.scorer(name, horizon=6, predict=curves)
+    search = require("sklearn.model_selection").GridSearchCV(
+        Slope(), {"slope": [0.2, 0.7, 2]}, scoring=score, cv=HALVES
+    )
+    assert search.fit(SINGLE[["x"]], SINGLE).best_params_ == {"slope": 0.7}
+    own = SINGLE[:100]
+    value = getattr(tm, name)(tm.Outcome.from_frame(own), curves(Slope(), own), horizon=6).value
+    assert search.cv_results_["split0_test_score"][1] == approx(-abs(value - best))
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("concordance", {"ranking": "time"}),
+        ("net_benefit", {"threshold": 0.3, "method": "subgroup"}),
+        ("integrated_brier_score", {"start": 1}),
+    ],
+)
+def test_a_metrics_own_options_reach_it(name, options):
+    cox = require("sksurv.linear_model").CoxPHSurvivalAnalysis()
+    X, y = SINGLE[COLUMNS], structured(SINGLE)
+    found = require("sklearn.model_selection").cross_validate(
+        cox, X, y, scoring=models.scorer(name, horizon=6, **options), cv=HALVES[:1]
+    )
+    curves = models.predict(cox.fit(X[100:], y[100:]), X[:100])
+    result = getattr(tm, name)(tm.Outcome.from_frame(SINGLE[:100]), curves, horizon=6, **options)
+    assert abs(found["test_score"][0]) == approx(result.value)
+
+
+def test_metadata_routing_brings_the_weights():
+    sklearn, selection = require("sklearn"), require("sklearn.model_selection")
+    X, w = SINGLE[["x"]], SINGLE["w"].to_numpy()
+
+    def score(**options):
+        return models.scorer("auc", horizon=6, predict=Slope.curves, **options)
+
+    def scores(scoring, **params):
+        options = {"scoring": scoring, "cv": HALVES, "params": params, "error_score": "raise"}
+        return selection.cross_validate(Slope(), X, SINGLE, **options)["test_score"]
+
+    weighted = scores(score(weights="w"))
+    assert weighted != approx(scores(score()))
+    with pytest.raises(RuntimeError, match="needs metadata routing"):
+        score().set_score_request(sample_weight=True)
+    with sklearn.config_context(enable_metadata_routing=True):
+        asking = score().set_score_request(sample_weight=True)
+        assert scores(asking, sample_weight=w) == approx(weighted)
+        assert scores(score().set_score_request(sample_weight="a"), a=w) == approx(weighted)
+        search = selection.GridSearchCV(Slope(), {}, scoring={"a": asking}, refit=False, cv=HALVES)
+        results = sklearn.clone(search).fit(X, SINGLE, sample_weight=w).cv_results_
+        assert results["mean_test_a"] == approx(weighted.mean())
+        with pytest.raises(sklearn.exceptions.UnsetMetadataPassedError, match="set_score_request"):
+            scores(score(), sample_weight=w)
+        with pytest.raises(tm.InputError, match="got both"):
+            scores(score(weights="w").set_score_request(sample_weight=True), sample_weight=w)

@@ -16,7 +16,7 @@ RUNS = 32
 _DEGREE = 11
 # A subject's hazard within one run. The remainder is then under 0.3¹² / 12! = 1.1e-15.
 _LARGEST_HAZARD = 0.3
-_BLOCK_SUBJECTS = 4096
+_BLOCK_SUBJECTS = 1024
 
 
 def summaries(grid: Floats, jumps: Floats, risks: Floats, times: Floats) -> tuple[Floats, Floats]:
@@ -44,15 +44,27 @@ def summaries(grid: Floats, jumps: Floats, risks: Floats, times: Floats) -> tupl
     served, ends = np.flatnonzero(risks.sum(axis=0) <= _LARGEST_HAZARD), edges.searchsorted(taken)
     for start in range(0, len(served), _BLOCK_SUBJECTS):
         rows = served[start : start + _BLOCK_SUBJECTS]
-        tables = (np.vander(own, _DEGREE + 1, increasing=True) for own in risks[:, rows])
-        terms = np.prod([t[:, p] for t, p in zip(tables, powers.T, strict=True)], axis=0)
         # Not by BLAS, whose rounding may depend on the row: equal subjects must stay tied.
-        kept, *added = np.einsum("krp,sp->ksr", coefficients, np.ascontiguousarray(terms))
-        before = np.cumprod(np.pad(kept[:, :-1], ((0, 0), (1, 0)), constant_values=1), axis=1)
-        failed, lived = np.pad(np.cumsum(before * added, axis=2), ((0, 0), (0, 0), (1, 0)))
-        incidence[rows] = np.clip(failed[:, ends], 0, 1)
-        mean[rows] = times * (1 - incidence[rows]) + lived[:, ends]
+        kept, *added = np.einsum("krp,ps->krs", coefficients, _terms(risks[:, rows], powers))
+        survival, sums = np.ones(len(rows)), np.zeros((len(edges), 2, len(rows)))
+        for run, (through, *own) in enumerate(zip(kept, *added, strict=True)):
+            sums[run + 1] = sums[run] + survival * own
+            survival = survival * through
+        failed, lived = sums[ends].transpose(1, 2, 0)
+        incidence[rows] = np.clip(failed, 0, 1)
+        mean[rows] = times * (1 - incidence[rows]) + lived
     return incidence, mean
+
+
+def _terms(risks: Floats, powers: NDArray[np.intp]) -> Floats:
+    """Each product of powers of the causes' risks, as (powers, subjects)."""
+    tables = np.ones((_DEGREE + 1, *risks.shape))
+    for degree in range(_DEGREE):
+        tables[degree + 1] = tables[degree] * risks
+    terms: Floats = tables[powers[:, 0], 0]
+    if len(risks) > 1:
+        terms *= tables[powers[:, 1], 1]
+    return terms
 
 
 def _of_one_cause(steps: Floats, times: Floats, powers: NDArray[np.intp]) -> Floats:

@@ -80,8 +80,7 @@ def scorer(
             f"predict must be a function, got {type(predict).__name__}. It takes the fitted "
             "estimator and X, and returns a prediction such as SurvivalCurves."
         )
-    if censoring is not None:
-        Censoring.from_training(censoring)
+    shared = None if censoring is None else Censoring.from_training(censoring)
     if landmark is not None:
         landmark = one_horizon(landmark, "landmark")
     stated = tuple(options.items())
@@ -92,7 +91,13 @@ def scorer(
         remedy = "Make a scorer for each."
         raise offence("threshold", "be one risk for a scorer", measure.thresholds, (), remedy)
     # scikit-learn turns a scorer's errors into NaN, so the options are tried now, on one subject.
-    trial = Outcome([1], [1])
+    is_delayed = entry is not None and landmark is None
+    if entry is not None and censoring is not None:
+        raise InputError(
+            "censoring must be left out with entry, got both. With delayed entry, each fold's "
+            "weights come from its own risk sets."
+        )
+    trial = Outcome([1], [1], entry=[0.5] if is_delayed else None, censoring=shared)
     Request(trial, 1, horizons_for(trial, times, [measure])[0], [measure])
     design = tuple({"weights": weights, "entry": entry, "clusters": clusters}.items())
     return _Scorer(
@@ -157,10 +162,8 @@ class _Scorer:
     def __call__(
         self, estimator: Any, X: Any, y: Any, sample_weight: ArrayLike | None = None
     ) -> float:
-        measure, wanted = (
-            _measure(self.metric, self.weighting, self.method, self.options),
-            self.cause,
-        )
+        measure = _measure(self.metric, self.weighting, self.method, self.options)
+        wanted = self.cause
         if self.predict is None:
             try:
                 predictor = Predictor(estimator, X, wanted)
@@ -168,7 +171,13 @@ class _Scorer:
                 return self._undefined(str(error))
             wanted = predictor.cause or wanted
         whole, cause = self._outcome(y, sample_weight, wanted)
-        outcome = whole if self.landmark is None else whole.at_landmark(self.landmark)
+        outcome = whole
+        if self.landmark is not None:
+            if not (whole.at_risk(self.landmark).any() and self.landmark < whole._core.last_time):
+                return self._undefined(
+                    f"nobody is followed on from the landmark {number(self.landmark)}."
+                )
+            outcome = whole.at_landmark(self.landmark)
         if reason := self._why_not(outcome, cause):
             return self._undefined(reason)
         times, _ = horizons_for(outcome, self.horizons, [measure])
@@ -193,6 +202,14 @@ class _Scorer:
 
     def set_score_request(self, *, sample_weight: bool | str | None = None) -> Self:
         """Say whether scikit-learn's metadata routing is to pass `sample_weight`, or its alias."""
+        from sklearn import get_config
+
+        if not get_config()["enable_metadata_routing"]:
+            # The request would be ignored, and the scores unweighted.
+            raise RuntimeError(
+                "set_score_request needs metadata routing, which is off. Turn it on with "
+                "sklearn.set_config(enable_metadata_routing=True)."
+            )
         object.__setattr__(self, "request", sample_weight)
         return self
 
@@ -214,14 +231,11 @@ class _Scorer:
         frame = as_frame("y", y)
         named = {role: field for role, field in self.design if field is not None}
         require_columns("y", frame, named.values())
-        given = dict(
-            zip(
-                ("time", "status"),
-                _fields(frame.drop(columns=list(named.values())), self.time, self.status),
-                strict=True,
-            )
-        )
-        given |= {role: frame[field] for role, field in named.items()}
+        time, status = _fields(frame.drop(columns=list(named.values())), self.time, self.status)
+        given = {"time": time, "status": status} | {r: frame[field] for r, field in named.items()}
+        if "clusters" in given and given["clusters"].nunique(dropna=False) == 1:
+            # A fold may be one whole centre. Only a standard error needs several.
+            del given["clusters"]
         if index_of(y) is None:
             given = {role: column.to_numpy() for role, column in given.items()}
         if weights is not None and "weights" in given:
