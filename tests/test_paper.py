@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 
 import timemetric as tm
@@ -23,6 +24,23 @@ from examples.paper.__main__ import main
 from examples.paper.settings import FULL, QUICK, Run
 from tests.optional import require
 from timemetric.simulate import CauseSpecificWeibull
+
+
+RENDER = Figure.savefig
+
+
+@pytest.fixture(scope="module", autouse=True)
+def figures():
+    """Each figure by its path. Rendering is most of a quick run, so an empty file stands in."""
+    made = {}
+
+    def keep(figure, path, **options):
+        made[path] = (figure, options)
+        path.touch()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Figure, "savefig", keep)
+        yield made
 
 
 def saved(table, folder):
@@ -163,10 +181,14 @@ def quick(tmp_path_factory):
     return folder
 
 
-def test_a_quick_run_draws_the_figures_of_the_docs(quick):
+def test_a_quick_run_draws_the_figures_of_the_docs(quick, figures):
     page = (Path(__file__).parents[1] / "docs" / "paper.md").read_text(encoding="utf-8")
     shown = set(re.findall(r"images/paper/([\w-]+\.png)", page))
     assert shown == {path.name for path in quick.glob("*.png")}
+    # `make paper` renders them all.
+    figure, options = figures[quick / "pbc.png"]
+    RENDER(figure, quick / "pbc.png", **options)
+    assert (quick / "pbc.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_quick_run_finds_the_large_effects(quick):
