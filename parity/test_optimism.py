@@ -38,7 +38,6 @@ def test_the_optimism_of_harrells_c():
         count=THEIRS,
     )
     error = found.monte_carlo_se * np.sqrt(1 + OURS / THEIRS)
-    print(found, somers / 2, error)
     assert found.apparent == approx(0.5 + somers[0] / 2, abs=1e-9)
     assert found.optimism == approx(somers[1] / 2, abs=3 * error)
     # No optimism at all, or twice as much, would fail.

@@ -15,6 +15,7 @@ import timemetric as tm
 from tests.models.cohorts import cohort, start_stop, structured
 from tests.optional import require
 from timemetric import models
+from timemetric.models._estimators import fit_estimator
 
 SINGLE, COMPETING = cohort(1, 150, causes=1), cohort(2, 150)
 ASKED = {"horizon": 6, "cause": 1}
@@ -227,7 +228,15 @@ def test_folds_may_be_a_column_or_a_splitter():
         assert [list(np.flatnonzero(r.folds == k)) for r in found.repeats for k in range(3)] == [
             list(test) for _, test in splitter.split(data, data["status"], groups)
         ]
-    for splitter in (selection.ShuffleSplit(3, random_state=0), selection.TimeSeriesSplit()):
+    splits = list(selection.KFold(3).split(data))
+    assert_array_equal(
+        models.cross_validate(by_x, data, folds=splits, **RANKING).folds, np.arange(150) // 50
+    )
+    for splitter in (
+        splits[:2],
+        selection.ShuffleSplit(3, random_state=0),
+        selection.TimeSeriesSplit(),
+    ):
         with pytest.raises(tm.InputError, match="test each row once"):
             models.cross_validate(by_x, data, folds=splitter, **RANKING)
 
@@ -292,6 +301,37 @@ def test_a_model_that_only_ranks_serves_the_ranking_metrics():
     assert list(found.to_frame()["metric"]) == ["concordance", "auc"]
     assert isinstance(found.predictions["model"], tm.RiskScore)
     assert any("brier_score is left out" in note for note in found.notes)
+
+
+def test_estimators_of_competing_risks(one_thread):
+    kinds = {
+        "boost": lambda: require("hazardous").SurvivalBoost(
+            n_iter=2, show_progressbar=False, random_state=0
+        ),
+        "fine-gray": lambda: require("comprisk").FineGrayRegression(cause=1),
+    }
+    data, halves = COMPETING[["x", "z", "time", "status"]], np.arange(150) % 2
+    fits = {name: kind() for name, kind in kinds.items()}
+    found = models.cross_validate(fits, data, folds=halves, **ASKED)
+    train, test = data[halves == 1], data[halves == 0][["x", "z"]]
+    for name, kind in kinds.items():
+        model = fit_estimator(kind(), train[["x", "z"]], train["time"], train["status"])
+        risks = models.predict(model, test, cause=1, times=[6]).values[:, 0]
+        means = models.predict_mean_time(model, test, **ASKED).values
+        assert_allclose(found.predictions[name].values[::2], risks)
+        assert_allclose(found.mean_times[name].values[::2], means)
+
+
+def test_a_function_may_choose_another_kind_of_model_in_each_fold():
+    def fit(rows):
+        if SINGLE.index[0] in rows.index:
+            return cox(rows)
+        return lambda new: tm.IncidenceCurves(np.full((len(new), 1), 0.25), [2])
+
+    with pytest.warns(tm.ExtrapolationWarning):
+        found = models.cross_validate(fit, SINGLE, folds=THIRDS, **ASKED)
+    expected = looped_curves(cox, SINGLE, THIRDS).mean_time(horizon=6).values
+    assert_allclose(found.mean_times["model"].values, np.where(THIRDS == 0, 5, expected))
 
 
 def test_a_smooth_model_is_read_at_the_horizon_itself():

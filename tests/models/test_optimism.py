@@ -66,7 +66,9 @@ def test_it_is_harrells_loop(design, options):
 
 @pytest.mark.parametrize("design", [{"clusters": "site"}, {"subjects": "id", "entry": "entry"}])
 def test_clusters_and_subjects_are_resampled_whole(design):
-    data, unit = (DATA, "site") if "clusters" in design else (start_stop(cohort(1, 60, causes=1)), "id")
+    data, unit = (
+        (DATA, "site") if "clusters" in design else (start_stop(cohort(1, 60, causes=1)), "id")
+    )
     data, drawn = data.assign(row=range(len(data))), []
 
     def spy(rows):
@@ -79,6 +81,20 @@ def test_clusters_and_subjects_are_resampled_whole(design):
     for counts in drawn[1:]:
         assert counts.max() > 1
         assert (pd.Series(counts, data.index).groupby(data[unit]).nunique() == 1).all()
+
+
+def test_the_copies_of_a_start_stop_subject_are_distinct_subjects():
+    data, design = start_stop(cohort(1, 60, causes=1)), {"subjects": "id", "entry": "entry"}
+    values = []
+
+    def spy(rows):
+        copy = rows.groupby(["id", "entry"]).cumcount()
+        outcome = tm.Outcome.from_frame(rows.assign(id=rows["id"] + 60 * copy), **design)
+        values.append(tm.concordance(outcome, tm.RiskScore(rows["x"]), **ASKED).value)
+        return by_x(rows)
+
+    found = models.optimism(spy, data, metrics="concordance", bootstrap=COUNT, **design, **ASKED)
+    assert found["optimism"].item() == approx(np.mean(values[1:]) - values[0])
 
 
 def test_each_censoring_model_serves():

@@ -197,7 +197,7 @@ def test_a_ranking_model_serves_the_ranking_metrics():
         models.scorer("brier_score", horizon=6)(svm, X, y)
 
 
-def test_competing_risks_estimators_are_cross_validated():
+def test_competing_risks_estimators_are_cross_validated(one_thread):
     selection, X = require("sklearn.model_selection"), COMPETING[COLUMNS]
     boost = require("hazardous").SurvivalBoost(n_iter=3, show_progressbar=False, random_state=0)
     frame = pd.DataFrame({"event": COMPETING["status"], "duration": COMPETING["time"]})

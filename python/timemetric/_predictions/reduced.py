@@ -82,7 +82,7 @@ class Reduced(Prediction):
 
     @classmethod
     def joined(cls, parts: Sequence["Reduced"], rows: NDArray[np.intp]) -> "Reduced":
-        """Parts of one form and reading, whose subjects in turn are the `rows` of the result.
+        """Parts of one description and reading, whose subjects in turn are the `rows` of the result.
 
         Whole curves move to the union of their grids, which changes neither steps nor lines.
         """
@@ -110,6 +110,9 @@ class Reduced(Prediction):
 
     @property
     def description(self) -> str:
+        """What parts must share to be joined. Summaries of any curves are alike."""
+        if self._whole is None:
+            return "curves"
         kind = "SurvivalCurves" if self.is_survival else "IncidenceCurves"
         return f"{kind} of {'lines' if self._form['linear'] else 'steps'}"
 

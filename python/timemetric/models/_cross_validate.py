@@ -82,7 +82,7 @@ def cross_validate(
         horizon: A time, or a sequence of them.
         cause: The cause of interest. It may be left out with one kind of event.
         folds: How many, which are then balanced by status and keep clusters whole; a column's
-            name or a label for each row, as (subjects,); or a scikit-learn splitter.
+            name or a label for each row, as (subjects,); or a scikit-learn splitter, or its splits.
         repeats: How many times to draw a number of folds. The estimates are averaged.
         time: The column of times.
         status: The column of statuses: 0 for censored, and 1, 2, ... for the cause.

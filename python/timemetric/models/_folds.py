@@ -1,7 +1,7 @@
 """Deal the rows into folds, or check those that the caller made."""
 
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,11 +36,15 @@ def divide(folds: Any, repeats: int, seed: int, outcome: Outcome, data: Any) -> 
     if repeats > 1:
         remedy = "Pass a number as folds, or a splitter that repeats, such as RepeatedKFold."
         raise offence("repeats", "be 1 for folds that are given", repeats, (), remedy)
-    divisions = (
-        list(_split(folds, outcome, data))
-        if hasattr(type(folds), "split")
-        else [_labelled(folds, outcome)]
-    )
+    if hasattr(type(folds), "split"):
+        folds = _splits(folds, outcome, data)
+    elif not isinstance(folds, Iterable):
+        rule = "be a number, a column's name, a label for each row or a splitter"
+        raise offence("folds", rule, folds, (), "Pass one such as folds=5.")
+    if isinstance(folds, Iterator) or (isinstance(folds, list) and folds and _is_split(folds[0])):
+        divisions = list(_repeats(folds, len(outcome)))
+    else:
+        divisions = [_labelled(folds, outcome)]
     for division in divisions:
         _require_whole_clusters(division, outcome)
     return divisions
@@ -68,9 +72,6 @@ def _dealt(outcome: Outcome, count: int, random: np.random.Generator) -> Folds:
 
 
 def _labelled(labels: Any, outcome: Outcome) -> Folds:
-    if np.ndim(labels := list(labels) if isinstance(labels, Iterator) else labels) == 0:
-        rule = "be a number, a column's name, a label for each row or a splitter"
-        raise offence("folds", rule, labels, (), "Pass one such as folds=5.")
     codes, names = labelled("folds", labels)
     same_length({"data": outcome, "folds": codes})
     common_index({"data": outcome._index, "folds": index_of(labels)})
@@ -83,16 +84,28 @@ def _labelled(labels: Any, outcome: Outcome) -> Folds:
     return Folds(np.argsort(order)[codes].astype(np.int64), pd.Index(names)[order].tolist())
 
 
-def _split(splitter: Any, outcome: Outcome, data: Any) -> Iterator[Folds]:
-    """Each time that the splits have tested every row, a repeat ends."""
-    kinds, size = class_names(splitter), len(outcome)
+def _splits(splitter: Any, outcome: Outcome, data: Any) -> Iterator[Any]:
+    kinds = class_names(splitter)
     # scikit-learn's other splitters warn of groups.
     ignores_groups = "BaseCrossValidator" in kinds and "GroupsConsumerMixin" not in kinds
     groups = None if ignores_groups or "_RepeatedSplits" in kinds else outcome.clusters
+    return iter(splitter.split(data, outcome.status, groups))
+
+
+def _is_split(pair: object) -> bool:
+    return isinstance(pair, (tuple, list)) and [np.ndim(each) for each in pair] == [1, 1]
+
+
+def _repeats(splits: Iterable[Any], size: int) -> Iterator[Folds]:
+    """Each time that the (training, test) positions have tested every row, a repeat ends."""
     rule = "folds must test each row once in a repeat, after training on all the others"
     remedy = "Use a splitter such as StratifiedKFold, GroupKFold or RepeatedKFold."
     of_row, fold, place = np.full(size, -1, np.int64), 0, -1
-    for place, (train, test) in enumerate(splitter.split(data, outcome.status, groups)):
+    for place, split in enumerate(splits):
+        if not _is_split(split):
+            pairs = "yield pairs of training and test positions"
+            raise offence("folds", pairs, split, (place,), "Pass labels as an array.")
+        train, test = map(np.asarray, split)
         is_complement = np.array_equal(np.sort(np.concatenate([train, test])), np.arange(size))
         if not (is_complement and len(train) and len(test)) or (of_row[test] >= 0).any():
             raise InputError(f"{rule}, got a split {place} that does not. {remedy}")
