@@ -25,7 +25,6 @@ from examples.paper.settings import FULL, QUICK, Run
 from tests.optional import require
 from timemetric.simulate import CauseSpecificWeibull
 
-
 RENDER = Figure.savefig
 
 

@@ -24,7 +24,7 @@ def structured(frame, event=1):
 
 
 def start_stop(frame):
-    """Each subject as two rows, cut halfway, with an `id`, an `entry`, and a new x in the second."""
+    """Each subject as two rows, cut halfway, with an `id`, an `entry`, and an x that changes."""
     whole = frame.assign(id=np.arange(len(frame)))
     first = whole.assign(entry=0.0, time=whole["time"] / 2, status=0, x=whole["x"] / 2)
     return pd.concat([first, whole.assign(entry=whole["time"] / 2)], ignore_index=True)

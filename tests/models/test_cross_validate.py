@@ -356,7 +356,7 @@ def test_other_libraries_curves_may_have_a_grid_for_each_fold(interpolation):
         values = np.exp(-np.outer(np.exp(0.7 * new["x"]), times / 10))
         return tm.SurvivalCurves(values, times, interpolation=interpolation)
 
-    fine = np.unique([grid(SINGLE[THIRDS != fold]) for fold in range(3)])
+    fine = np.unique([grid(SINGLE[fold != THIRDS]) for fold in range(3)])
     risks = loop(
         grid, SINGLE, THIRDS, lambda times, new: curves(times, new).risk(horizon=fine[:9]).values
     )

@@ -82,7 +82,7 @@ class Reduced(Prediction):
 
     @classmethod
     def joined(cls, parts: Sequence["Reduced"], rows: NDArray[np.intp]) -> "Reduced":
-        """Parts of one description and reading, whose subjects in turn are the `rows` of the result.
+        """Parts that are alike, whose subjects in turn are the `rows` of the result.
 
         Whole curves move to the union of their grids, which changes neither steps nor lines.
         """
