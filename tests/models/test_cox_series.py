@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from tests.models.cohorts import cohort
+from timemetric import models
 from timemetric.models import _cox_series
 from timemetric.models import _proportional_hazards as hazards
 
@@ -46,3 +48,15 @@ def test_it_agrees_to_rounding_error_and_keeps_ties(count, spread, tied, strata,
         times = np.sort(horizons)
         expected = hazards._stepwise_incidence(parts, times, False)
         assert_allclose(hazards.incidence(parts, times), expected, rtol=1e-12, atol=1e-200)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_large_fit_has_the_means_and_risks_of_its_whole_curves(count):
+    data = cohort(1, 1500, causes=count)
+    model, new = models.fit_cox(data, "x + z"), data[:200]
+    curves = models.predict(model, new, cause=1)
+    assert np.searchsorted(curves.times, 12) > hazards._SERIES_STEPS
+    means = models.predict_mean_time(model, new, horizon=12, cause=1)
+    assert_allclose(means.values, curves.mean_time(horizon=12).values, rtol=1e-12)
+    risks = models.predict(model, new, cause=1, times=[12]).risk(horizon=12)
+    assert_allclose(risks.values, curves.risk(horizon=12).values, rtol=1e-12)
