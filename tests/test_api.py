@@ -6,10 +6,12 @@ import inspect
 import re
 from pathlib import Path
 
+import pytest
 import typer
 
 import timemetric as tm
 from timemetric._cli._app import app
+from timemetric._metrics.metric import DECLARED
 
 PINNED = Path(__file__).with_name("api.txt")
 
@@ -66,6 +68,19 @@ def test_modules_show_no_other_public_name():
             if name[0] != "_" and getattr(value, "__module__", "").startswith("timemetric")
         }
         assert own <= set(module.__all__)
+
+
+def test_every_measure_of_the_core_has_its_function():
+    with pytest.raises(tm.InputError) as refusal:
+        tm._core.Measure("?", {})
+    assert set(DECLARED) == set(re.findall(r'"(\w+)"', str(refusal.value))) <= set(tm.__all__)
+
+
+def test_each_docstring_lists_its_own_arguments():
+    functions = (getattr(tm, name) for name in tm.__all__)
+    for function in filter(inspect.isfunction, functions):
+        listed = re.findall(r"^    (\w+): ", inspect.getdoc(function).partition("Args:")[2], re.M)
+        assert listed == list(inspect.signature(function).parameters), function.__name__
 
 
 if __name__ == "__main__":

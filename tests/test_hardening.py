@@ -11,6 +11,7 @@ from pytest import approx
 
 import timemetric as tm
 from tests import samples, twins
+from tests.catalogue import needs
 from timemetric._metrics import METRICS
 
 
@@ -52,7 +53,9 @@ def everything(time, status, weights, values, times, horizons, labels, x):
     """What each public function gives, as one flat array."""
     outcome, curves = tm.Outcome(time, status, weights), tm.IncidenceCurves(values, times)
     options = {"horizon": horizons}
-    results = [getattr(tm, name)(outcome, curves, **options).value for name in METRICS]
+    results = [
+        getattr(tm, name)(outcome, curves, **options, **needs(name)).value for name in METRICS
+    ]
     cohort = tm.Outcome(time, status)
     results += [
         tm.brier_score(outcome, tm.Risk(values), horizon=times).value,
@@ -156,32 +159,42 @@ SIZES = [0, 5e-324, 1e-300, 1e-9, 1, 2, 1e9, 1e300, np.finfo(float).max]
     st.sampled_from([None, 3]),
 )
 def test_extreme_magnitudes_stay_in_range(columns, horizon, model, bootstrap):
+    """All is accepted but no weight, a Cox model without a fit, and a horizon past follow-up."""
     time, status, weights, risk, x = columns
-    censoring = {
-        "marginal": None,
-        "strata": tm.Censoring.within_strata(x > 1),
-        "cox": tm.Censoring.cox(x),
-    }
+    censoring = {"strata": tm.Censoring.within_strata(x > 1), "cox": tm.Censoring.cox(x)}.get(model)
+    try:
+        outcome = tm.Outcome(time, status, weights, censoring=censoring)
+    except tm.InputError as error:
+        assert not weights.any() or (model == "cox" and "cannot be fitted" in str(error))
+        return
+    strata = x > 1 if model == "strata" else np.zeros(len(x))
+    usable = min(last_usable(*columns[:3, strata == stratum]) for stratum in set(strata))
     models = {
         "curves": tm.IncidenceCurves(np.outer(risk, [0.5, 1]), [0, 1]),
         "mean": tm.MeanTime(x),
     }
     for name, metric in METRICS.items():
-        with our_warnings() as caught, contextlib.suppress(tm.InputError):
-            outcome = tm.Outcome(time, status, weights, censoring=censoring[model])
-            horizons = [0, horizon] if metric.over == "trapezoid" else horizon
-            report = tm.evaluate(
-                outcome, models, horizon=horizons, metrics=name, bootstrap=bootstrap
-            )
-            low, high = metric.bounds
-            # Weights from a Cox model need not sum to the cohort, so a score can pass 1.
-            high = np.inf if model == "cox" and "brier" in name else high + 1e-12
-            for row in report._estimates:
-                assert low <= row.value <= high or (np.isnan(row.value) and caught), row
-                if (
-                    report.settings.uncertainty == "analytic"
-                    and metric.analytic
-                    and model == "marginal"
-                ):
-                    assert np.isnan(row.se) == np.isnan(row.value), row
-            assert str(report)
+        options = {"horizon": horizon, "bootstrap": bootstrap, **needs(name, "thresholds")}
+        if metric.plain.pools_horizons:
+            options["horizon"] = [0, horizon or 1]
+        with our_warnings() as caught:
+            try:
+                report = tm.evaluate(outcome, models, metrics=name, **options)
+            except tm.InputError as error:
+                assert np.max(options["horizon"]) > usable and "follow-up" in str(error), name
+                continue
+        analytic = (
+            not bootstrap and model == "marginal" and "analytic_errors" in metric.plain.designs
+        )
+        low, high = metric.plain.outputs[0].lowest, metric.plain.outputs[0].highest
+        # Weights from a Cox model need not sum to the cohort, so a score can pass 1.
+        high = np.inf if model == "cox" and "brier" in name else high + 1e-12
+        for row in report._estimates:
+            assert low <= row.value <= high or (np.isnan(row.value) and caught), row
+            assert not analytic or np.isnan(row.se) == np.isnan(row.value), row
+        assert str(report)
+
+
+def last_usable(time, status, weights):
+    last = (time == time[weights > 0].max(initial=-1)) & (weights > 0)
+    return time[last][0] if (status[last] == 0).any() else np.inf

@@ -102,7 +102,22 @@ def test_means_over_quantiles(sample, metric, twin):
     times = repeated[[-(-len(repeated) * k // 11) - 1 for k in range(1, 11)]]
     assert sample.outcome.event_quantiles(horizon=6, cause=1).tolist() == times.tolist()
     result = metric(sample.outcome, sample.curves, horizon=6, cause=1, se=True)
-    check(result, lambda a: at_each(twin, sample, a, times).mean(), sample.a)
+    # Each quantile moves against the share of the cases by then, along the slope between its
+    # neighbours. One that lies within a large tie stays.
+    distinct, counts = np.unique(times, return_counts=True)
+    before = (sample.time <= distinct[:, None]) & cases
+    shares, values = (
+        before @ sample.a / sample.a[cases].sum(),
+        at_each(twin, sample, sample.a, distinct),
+    )
+    low, high = (np.clip(np.arange(len(distinct)) + step, 0, len(distinct) - 1) for step in (-1, 1))
+    slopes = (counts == 1) * (values[high] - values[low]) / (shares[high] - shares[low])
+
+    def moving(a):
+        drift = slopes @ (shares - before @ a / a[cases].sum())
+        return (counts @ at_each(twin, sample, a, distinct) + drift) / 10
+
+    check(result, moving, sample.a)
 
 
 @pytest.mark.parametrize("horizon", [4, None])

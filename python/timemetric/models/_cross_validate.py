@@ -26,12 +26,6 @@ from timemetric.models import _folds, _grids, _out_of_fold, _study
 from timemetric.models._candidates import Candidate, Job, candidates
 from timemetric.models._out_of_fold import CrossValidation
 
-_SMALL_FOLDS = (
-    "The folds are very small. Leaving out a subject moves the fit away from its outcome, so a "
-    "weak model's predictions run the wrong way, which can inflate R² and the pseudo R². Repeats "
-    "of 5 or 10 folds are safer."
-)
-
 
 def cross_validate(
     models: Mapping[str, Any] | Any,
@@ -152,8 +146,6 @@ def cross_validate(
     first_notes = [notes.NO_THRESHOLDS] * (thresholds is None and "complete" in asked)
     if _folds.is_count(folds):
         first_notes.append(f"The folds were drawn with seed {seed}.")
-    if len(outcome) < notes.FEW_SUBJECTS * len(divisions[0].names):
-        first_notes.append(_SMALL_FOLDS)
     codes = [label_codes("folds", division.of_row) for division in divisions]
     report = report_of(
         Sample(outcome, predictions, study.strata, codes),

@@ -292,7 +292,7 @@ impl<'a> Plan<'a> {
                 .map(Failure::sort_out)
                 .collect();
         }
-        let mut sums = Vec::from_iter(inputs.iter().map(|_| Ok(Sum::default())));
+        let mut sums = Vec::from_iter(inputs.iter().map(|_| Ok(Sum::new(&task.measure.declared))));
         let is_known = |input: &Input| matches!(input, Input::Known(_));
         for (index, term) in terms.iter().cycle().take(terms.len() * repeats).enumerate() {
             let folds = self.request.folds.get(index / terms.len()).map(Vec::as_slice);

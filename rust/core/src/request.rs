@@ -10,7 +10,7 @@ use crate::measures::over_time::{self, Span};
 use crate::measures::{Horizons, Measure, Reading};
 use crate::plan::{Evaluation, Plan};
 use crate::primitives::parallel;
-use crate::primitives::values::groups;
+use crate::primitives::values::occupied_groups;
 use crate::weights::Model;
 
 /// Measures at horizons, for one cause of one outcome.
@@ -92,7 +92,7 @@ impl Request {
             measure.kernel.check(&self.outcome, &self.horizons, true)?;
         }
         Ok(Self {
-            strata: Some(groups(&self.outcome.0.sample.labels("strata", labels)?).into()),
+            strata: Some(occupied_groups(&self.outcome.0.sample.labels("strata", labels)?).into()),
             ..self
         })
     }
@@ -101,7 +101,7 @@ impl Request {
     /// else is pooled. Each further call adds a repeat. Every model then gives one prediction for
     /// each repeat, in turn, and its estimates and influences are their means.
     pub fn with_folds(mut self, labels: &[u32]) -> Result<Self, Error> {
-        self.folds.push(groups(&self.outcome.0.sample.labels("folds", labels)?));
+        self.folds.push(occupied_groups(&self.outcome.0.sample.labels("folds", labels)?));
         Ok(self)
     }
 

@@ -9,7 +9,7 @@ use super::risk_sets::Cohort;
 use super::sample::{Code, Sample};
 use crate::error::{Error, refuse, shown};
 use crate::primitives::parallel;
-use crate::primitives::values::{View, groups};
+use crate::primitives::values::{View, occupied_groups};
 use crate::weights::two_phase::Sampling;
 use crate::weights::{Censoring, Model};
 
@@ -198,7 +198,7 @@ fn model(sample: &Sample, given: CensoringModel, clustered: bool) -> Result<Mode
     Ok(match given {
         CensoringModel::KaplanMeier => Model::KaplanMeier,
         CensoringModel::Strata(labels) => {
-            Model::Strata(groups(&sample.labels("censoring", labels)?).into())
+            Model::Strata(occupied_groups(&sample.labels("censoring", labels)?).into())
         }
         CensoringModel::Cox(covariates) => {
             sample.check_length("censoring", covariates.nrows())?;

@@ -103,6 +103,7 @@ impl Inspection {
     }
 }
 
+#[expect(clippy::manual_range_contains, reason = "this form vectorises")]
 pub fn is_probability(value: f64) -> bool {
     (value >= -PROBABILITY_SLACK) & (value <= 1.0 + PROBABILITY_SLACK)
 }

@@ -1,6 +1,6 @@
 //! Measures that are a weighted sum of others: over horizons, quantiles or repeated folds.
 
-use super::{Fit, Influence, Over, Study};
+use super::{Declaration, Fit, Influence, Over, Scale, Study};
 use crate::data::Outcome;
 use crate::error::{Error, Undefined, refuse, shown};
 use crate::primitives::parallel;
@@ -74,17 +74,46 @@ pub struct Sum {
     why_nan: Option<Undefined>,
     /// The first value of each term.
     terms: Vec<f64>,
+    /// The places of the values that are roots of others, and their plain sums. The root of a sum
+    /// is that of the sum of their squares, with the sign of this.
+    roots: Vec<(usize, f64)>,
 }
 
 impl Sum {
+    pub fn new(declared: &Declaration) -> Self {
+        let roots = declared.outputs.iter().flat_map(|output| match output.scale {
+            Scale::Square(root) => root..root + 1,
+            Scale::OneMinusSquares(first) => first..first + 2,
+            Scale::Exact
+            | Scale::Linear
+            | Scale::Log
+            | Scale::LogShortfall
+            | Scale::Logit
+            | Scale::Distance => 0..0,
+        });
+        Self {
+            roots: roots.map(|root| (declared.reported() + root, 0.0)).collect(),
+            ..Self::default()
+        }
+    }
+
     pub fn add(&mut self, coefficient: f64, fit: &Fit, with_influence: bool) {
-        let add = |sums: &mut Vec<f64>, terms: &[f64]| {
+        let add = |sums: &mut Vec<f64>, factor: f64, terms: &[f64]| {
             if sums.len() < terms.len() {
                 *sums = filled(terms.len(), 0.0);
             }
-            add_scaled(sums, coefficient, terms);
+            add_scaled(sums, factor, terms);
         };
-        add(&mut self.values, &fit.values);
+        let mut factors = vec![coefficient; fit.values.len()];
+        for (index, sum) in &mut self.roots {
+            factors[*index] *= fit.values[*index];
+            *sum += factors[*index];
+        }
+        add(
+            &mut self.values,
+            1.0,
+            &Vec::from_iter(factors.iter().zip(&fit.values).map(|(a, b)| a * b)),
+        );
         self.sizes.clone_from(&fit.sizes);
         self.why_nan = Some(fit.why_nan);
         self.terms.push(fit.values[0]);
@@ -92,7 +121,7 @@ impl Sum {
             (0..fit.values.len()).take_while(|_| with_influence).map_while(|k| fit.influence(k));
         for (index, influence) in influences.enumerate() {
             self.influences.resize(self.influences.len().max(index + 1), Vec::new());
-            add(&mut self.influences[index], &influence);
+            add(&mut self.influences[index], factors[index], &influence);
         }
     }
 
@@ -143,7 +172,13 @@ impl Sum {
         }
     }
 
-    pub fn into_fit<'a>(self) -> Fit<'a> {
+    pub fn into_fit<'a>(mut self) -> Fit<'a> {
+        for &(index, sum) in &self.roots {
+            let root = self.values[index].sqrt().copysign(sum);
+            let influence = self.influences.get_mut(index).filter(|_| root != 0.0);
+            influence.into_iter().flatten().for_each(|value| *value /= root);
+            self.values[index] = root;
+        }
         let why_nan = self.why_nan.unwrap_or(Undefined::NoCase);
         Fit {
             sizes: self.sizes,

@@ -65,6 +65,11 @@ pub fn groups(labels: &[u32]) -> Vec<Vec<u32>> {
     groups
 }
 
+/// As [`groups`], without those of labels that nobody has.
+pub fn occupied_groups(labels: &[u32]) -> Vec<Vec<u32>> {
+    groups(labels).into_iter().filter(|members| !members.is_empty()).collect()
+}
+
 /// Whether `rule` holds for every value. It does not stop early, so that it vectorises.
 pub fn all<T: Copy + Sync>(values: &[T], rule: impl Fn(T) -> bool + Sync) -> bool {
     #[multiversion(targets("x86_64+avx2"))]

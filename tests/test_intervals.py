@@ -1,0 +1,94 @@
+"""The intervals and tests of the pseudo R², from their definitions and where models are weak."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy import optimize, stats
+
+import timemetric as tm
+from tests import samples, twins
+
+Z = stats.norm.ppf(0.975)
+AT = {"horizon": 4, "cause": 1}
+
+
+def roots(a, sample, risk):
+    """The signed roots of the pseudo R² and of R², and the two terms of 1 − L²."""
+    w = twins.weights(a, sample.time, sample.status, 4)
+    y = twins.cases(sample.time, sample.status, 4, 1) * 1.0
+    centred, error = risk - np.average(risk, weights=w), y - risk
+    value, r2, _ = twins.regression(w, y, risk)
+    terms = [
+        w @ (error * v) / np.sqrt(w @ error**2 * (w @ v**2)) for v in (np.ones(len(y)), centred)
+    ]
+    return np.array([*np.sign(w @ (y * centred)) * np.sqrt([value, r2]), *terms])
+
+
+@pytest.mark.parametrize("kind", ["informative", "noise", "too high"])
+def test_the_limits_and_the_tests(sample, kind):
+    noise = np.random.default_rng(0).uniform(0.1, 0.6, len(sample.a))
+    risk = {"informative": sample.risk, "noise": noise, "too high": 0.9 + sample.risk / 10}[kind]
+    found = tm.pseudo_r2_point(sample.outcome, tm.Risk(risk), se=True, **AT)
+    values = roots(sample.a, sample, risk)
+    influence = np.array(twins.influence(lambda a: roots(a, sample, risk), sample.a))
+    covariance = influence.T @ influence
+    for k, interval in enumerate((found.interval, found.r2_interval)):
+        limits = abs(values[k]) + Z * np.sqrt(covariance[k, k]) * np.array([-1, 1])
+        assert interval == approx(np.clip(limits, 0, 1) ** 2, rel=1e-5)
+    assert found.p_value == approx(stats.chi2.sf(values[0] ** 2 / covariance[0, 0], 1), rel=1e-3)
+
+    terms, covariance = values[2:], covariance[2:, 2:]
+    d = np.hypot(*terms)
+    s = np.sqrt(terms @ covariance @ terms) / d
+
+    def excess(length):
+        return stats.ncx2.sf((d / s) ** 2, 2, length**2) - 0.025
+
+    least = 0 if excess(1e-9) > 0 else optimize.brentq(excess, 1e-9, d / s)
+    assert found.l2_interval == approx(
+        (max(0, 1 - (d + Z * s) ** 2), 1 - (least * s) ** 2), rel=1e-5
+    )
+    assert found.l2_p_value == approx(
+        stats.chi2.sf(terms @ np.linalg.solve(covariance, terms), 2), rel=1e-3
+    )
+
+
+def test_the_bootstrap_reaches_the_edge_too():
+    sample = samples.draw(0, 400)
+    noise = tm.Risk(np.random.default_rng(0).uniform(0.1, 0.6, 400))
+    analytic, resampled = (
+        tm.pseudo_r2_point(sample.outcome, noise, **AT, **how)
+        for how in ({"se": True}, {"bootstrap": 400})
+    )
+    assert resampled.interval[0] == analytic.interval[0] == 0
+    assert resampled.interval[1] == approx(analytic.interval[1], rel=0.25)
+
+
+def test_the_contrast_with_the_null_model_is_the_models_own_test():
+    sample = samples.draw(0, 200)
+    own = tm.pseudo_r2(sample.outcome, sample.curves, se=True, **AT)
+    (row,) = tm.evaluate(sample.outcome, sample.curves, metrics="pseudo_r2", **AT)._contrasts
+    assert (row.lower, row.upper, row.p_value) == approx((*own.interval, own.p_value))
+
+
+def test_a_weak_model_is_covered_and_found():
+    """A pseudo R² of 0.012. An interval on the square covers 87% here, and finds it in 5%."""
+
+    def result(rng, size):
+        hazard = 0.1 * np.exp(0.2 * rng.normal(size=size))
+        times = np.array([rng.exponential(size=size) / rate for rate in (0.1, hazard, 0.05)])
+        total = hazard + 0.05
+        mean = 5 - hazard / total * (5 + np.expm1(-5 * total) / total)
+        outcome = tm.Outcome(times.min(axis=0), times.argmin(axis=0))
+        return tm.pseudo_r2(outcome, tm.MeanTime(mean), horizon=5, cause=1, se=True)
+
+    rng = np.random.default_rng(0)
+    true, found = result(rng, 10**6).value, [result(rng, 500) for _ in range(1500)]
+    assert 0.93 <= np.mean([each.interval[0] <= true <= each.interval[1] for each in found]) <= 0.97
+    assert np.mean([each.p_value < 0.05 for each in found]) > 0.5
+
+
+def test_a_perfect_ranking_has_an_interval_with_a_width():
+    outcome, score = tm.Outcome(np.arange(1, 21), np.ones(20)), tm.RiskScore(-np.arange(20))
+    found = tm.auc(outcome, score, horizon=8, se=True)
+    assert (found.value, found.interval) == (1, approx((0.025 ** (1 / 8), 1)))

@@ -1,0 +1,216 @@
+"""Valid input that invites a plausible wrong number gets the right one, a note or an error."""
+
+import subprocess
+import sys
+
+import dask.array as da
+import numpy as np
+import pytest
+from pytest import approx
+
+import timemetric as tm
+from tests import samples
+
+SAMPLE = samples.draw(0, 400, causes=1)
+OUTCOME, X = tm.Outcome(SAMPLE.time, SAMPLE.status), SAMPLE.x
+GRID = np.linspace(0.2, 6, 30)
+SURVIVAL = np.exp(-np.outer(np.exp(X), GRID / 5))
+
+
+def notes(prediction, **options):
+    return " ".join(tm.evaluate(OUTCOME, prediction, **{"horizon": 4} | options).notes)
+
+
+@pytest.mark.parametrize("times", [[5], [0, 5], [5, 9]])
+def test_curves_that_first_differ_at_the_horizon(times):
+    values = np.where(np.array(times) < 5, 1, np.array([[0.1], [0.2], [0.3], [0.8], [0.9]]))
+    given = tm.Outcome([1, 2, 3, 6, 7], [1, 1, 1, 0, 0]), tm.SurvivalCurves(values, times)
+    assert tm.concordance(*given, horizon=5).value == tm.stare_r2(*given, horizon=5).value == 1
+    with pytest.warns(tm.UndefinedMetricWarning, match="earlier times"):
+        assert np.isnan(tm.pseudo_r2(*given, horizon=5).value)
+
+
+def test_a_coarse_grid_is_noted_for_steps_alone():
+    coarse = SURVIVAL[:, 4::10], GRID[4::10]
+    assert "interpolation" in notes(tm.SurvivalCurves(*coarse))
+    assert "interpolation" not in notes(tm.SurvivalCurves(*coarse, interpolation="linear"))
+    assert "interpolation" not in notes(tm.SurvivalCurves(SURVIVAL, GRID))
+
+
+@pytest.mark.parametrize(
+    ("time", "horizon"), [(np.float32(1.2), 1.2), (0.1 + 0.2, 0.3), (0.3, 0.1 + 0.2)]
+)
+def test_a_grid_time_within_rounding_of_the_horizon_is_at_it(time, horizon):
+    curves = tm.IncidenceCurves([[0, 0.75]], np.array([0, time], type(time)))
+    assert curves.risk(horizon=horizon).values == [0.75]
+    assert curves.risk(horizon=horizon * 0.9999).values == [0]
+
+
+def test_float32_times_reach_their_own_horizon():
+    outcome = tm.Outcome(np.float32([0.2, 0.7, 0.7]), [1, 0, 0])
+    assert tm.brier_score(outcome, tm.Risk([1, 0, 0.5]), horizon=0.7).value == approx(1 / 12)
+
+
+def test_missing_values_matter_only_up_to_the_horizon():
+    given = tm.Outcome([1, 13], [1, 0]), tm.SurvivalCurves([[0.2, np.nan], [0.9, np.nan]], [2, 9])
+    assert tm.brier_score(*given, horizon=8).value == approx(0.025)
+    with pytest.raises(tm.InputError, match="nan at row 0, column 1"):
+        tm.brier_score(*given, horizon=9)
+
+
+def test_two_horizons_are_likely_meant_as_an_interval():
+    with pytest.warns(UserWarning, match="start"):
+        tm.integrated_brier_score(OUTCOME, tm.SurvivalCurves(SURVIVAL, GRID), horizon=[0, 5])
+
+
+def test_equal_curves_tie_in_any_memory_order():
+    values = SURVIVAL[1 * (X > 0)]
+    mixed = da.concatenate([da.from_array(values[:200]), da.from_array(values[200:].T.copy()).T])
+    found = [
+        tm.concordance(OUTCOME, tm.SurvivalCurves(v, GRID), horizon=4) for v in (values, mixed)
+    ]
+    assert found[0] == found[1]
+
+
+def test_infinite_times_are_ranked_but_not_compared():
+    given = tm.Outcome([1, 2, 3, 4], [1, 1, 0, 0]), tm.MeanTime([3, 2, np.inf, np.inf])
+    assert tm.concordance(*given, method="harrell").value == approx(0.8)
+    with pytest.raises(tm.InputError, match="only be ranked"):
+        tm.pseudo_r2(*given, horizon=3)
+
+
+@pytest.mark.parametrize("kind", [tm.Risk, tm.MeanTime, tm.RiskScore])
+def test_a_reused_buffer_changes_no_earlier_prediction(kind):
+    buffer = SAMPLE.risk.copy()
+    prediction = kind(buffer)
+    buffer[:] = 0
+    assert np.array_equal(prediction.values, SAMPLE.risk)
+
+
+@pytest.mark.parametrize(
+    "wrong", [tm.Risk(1 - SAMPLE.risk), tm.RiskScore(-X), tm.MeanTime(SAMPLE.risk)]
+)
+def test_a_reversed_prediction_is_pointed_out(wrong):
+    assert "'wrong' look reversed" in notes({"right": tm.RiskScore(X), "wrong": wrong})
+
+
+def test_labels_are_compared_by_value():
+    labels = [np.array(label) for label in 1 * (X > 0)]
+    found = [tm.concordance(OUTCOME, tm.RiskScore(X), strata=each) for each in (labels, X > 0)]
+    assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("bootstrap", [None, 20])
+def test_identical_models_do_not_differ(dtype, bootstrap):
+    same = tm.IncidenceCurves((1 - SURVIVAL).astype(dtype), GRID)
+    models = {"a": tm.SurvivalCurves(SURVIVAL, GRID), "b": same}
+    report = tm.evaluate(OUTCOME, models, horizon=[2, 4], null_model=False, bootstrap=bootstrap)
+    assert (report.contrasts()["p_value"] == 1).all()
+
+
+def test_strata_reach_only_the_concordance():
+    options = {"horizon": 4, "metrics": ["stare_r2", "auc"]}
+    plain, within = (
+        tm.evaluate(OUTCOME, tm.RiskScore(X), strata=s, **options) for s in (None, X > 0)
+    )
+    assert plain.to_frame().equals(within.to_frame())
+
+
+def test_an_option_of_a_metric_is_what_the_report_records():
+    options = {"concordance": {"method": "harrell"}}
+    report = tm.evaluate(OUTCOME, tm.RiskScore(X), horizon=4, options=options)
+    assert report.settings.method == "harrell"
+
+
+def test_a_subject_without_weight_is_absent():
+    def found(time, status, weights, x, risk):
+        outcome = tm.Outcome(time, status, weights, censoring=tm.Censoring.cox(x))
+        metrics = (tm.calibration, tm.brier_score, tm.calibration_slope)
+        return [metric(outcome, tm.Risk(risk), horizon=4).value for metric in metrics]
+
+    columns = (SAMPLE.time, SAMPLE.status, SAMPLE.a, X, SAMPLE.risk)
+    padded = map(np.append, columns, (99, 2, 0, 1e300, 0.5))
+    assert found(*padded) == approx(found(*columns))
+
+
+def test_the_end_of_one_stratum_limits_only_what_it_weighs():
+    strata = tm.Censoring.within_strata([0, 0, 0, 1, 1, 1, 1])
+    outcome = tm.Outcome([1, 2, 3, 1, 2, 5, 6], [1, 1, 0, 1, 0, 1, 1], censoring=strata)
+    assert outcome.censoring_weights(weighting="event") == approx([1, 1, 0, 1, 0, 1.5, 1.5])
+    short = tm.Censoring.from_training(tm.Outcome([1, 2], [1, 0]))
+    unused = tm.Outcome(SAMPLE.time, SAMPLE.status, censoring=short)
+    found = [tm.calibration(each, SAMPLE.curves, horizon=4).value for each in (unused, OUTCOME)]
+    assert found[0] == found[1]
+
+
+def test_start_stop_and_event_are_not_time_status_and_weights():
+    for stop in ([3, 5, 9], [3.5, 5, 9]):
+        with pytest.raises(tm.InputError, match=r"Outcome\(stop, event, entry=start\)"):
+            tm.Outcome([0, 3, 0], stop, [0, 1, 1])
+
+
+def test_workers_see_a_memory_map_as_the_caller_does(tmp_path):
+    np.save(tmp_path / "curves.npy", SURVIVAL[::-1].T / 2)
+    edited = np.load(tmp_path / "curves.npy", mmap_mode="c")
+    edited *= 2
+    options = {"horizon": 4, "metrics": ["auc", "schemper_henderson_r2"], "bootstrap": 8}
+    here, there = (
+        tm.evaluate(OUTCOME, tm.SurvivalCurves(values, GRID), n_jobs=jobs, **options).to_frame()
+        for values, jobs in ((SURVIVAL, None), (edited.T[::-1], np.int64(2)))
+    )
+    assert np.allclose(here["se"], there["se"], rtol=1e-12)
+
+
+def test_a_subgroup_of_a_two_phase_sample_keeps_its_design():
+    outcome, rows = tm.case_cohort_sample(OUTCOME, np.arange(400) % 4 == 0)
+    # The group lacks only a case with the usual risk, so its error is all but the whole sample's.
+    risk = SAMPLE.risk[rows]
+    absent = np.argmin(np.abs(risk - risk.mean()) + (outcome.weights > 1))
+    with pytest.warns(tm.UndefinedMetricWarning, match="too few"):
+        report = tm.evaluate(
+            outcome,
+            tm.Risk(risk),
+            horizon=4,
+            metrics="observed_expected",
+            by=np.arange(len(rows)) == absent,
+        )
+    whole, group, _ = report.to_frame()["se"]
+    assert group == approx(whole, rel=0.02)
+
+
+def printed_by(code):
+    return subprocess.check_output([sys.executable, "-c", code], text=True, timeout=120)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+def test_a_lack_of_memory_is_an_exception():
+    code = """
+import re, resource, numpy as np, timemetric as tm
+time, status = np.arange(4e6), np.ones(4_000_000, int)
+tm.set_num_threads(1)
+in_use = 1024 * int(re.search(r"VmData:\\s*(\\d+)", open("/proc/self/status").read())[1])
+resource.setrlimit(resource.RLIMIT_DATA, (in_use + 30_000_000,) * 2)
+try:
+    tm.Outcome(time, status)
+except MemoryError as error:
+    print(error, len(tm.Outcome(time[:9], status[:9])))
+"""
+    assert "could not allocate" in printed_by(code)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_stops_any_long_call():
+    """Left alone, the call would run for many minutes."""
+    code = """
+import signal, numpy as np, timemetric as tm
+outcome, score = tm.Outcome(np.arange(1e6), np.ones(10**6)), tm.RiskScore(np.arange(1e6))
+horizons = np.arange(1e4, 6e4)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+signal.setitimer(signal.ITIMER_REAL, 0.5)
+try:
+    tm.concordance(outcome, score, horizon=horizons, se=True)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    assert printed_by(code) == "stopped\n"
