@@ -19,8 +19,9 @@ ends = patients["status"].map({0: "alive", 1: "transplant", 2: "death"})
 full = tm.models.predict(tm.models.fit_cox(training, FULL), patients, cause=2)
 age = tm.models.predict(tm.models.fit_cox(training, "age"), patients, cause=2)
 
-patients[["id", "time", "status", "bili"]].assign(
+patients[["id", "time", "status", "sex", "age", "bili"]].assign(
     outcome=ends,
+    age_at_end=patients["age"] + patients["time"] / 365.25,
     full_1825=full.risk(horizon=1825).values,
     full_3650=full.risk(horizon=3650).values,
     age_3650=age.risk(horizon=3650).values,
@@ -30,6 +31,16 @@ patients[["id", "time", "status", "bili"]].assign(
 curves = pd.DataFrame(full.risk(horizon=YEARS).values, index=patients["id"], columns=YEARS)
 curves.add_prefix("cif_").to_csv("wide.csv")
 curves.melt(var_name="day", value_name="cif", ignore_index=False).to_csv("long.csv")
+
+# A row for each year of follow-up, with a score that is brought up to date for age.
+visits = patients.loc[patients.index.repeat(np.ceil(patients["time"] / 365).astype(int))]
+year = visits.groupby("id").cumcount()
+stop = np.minimum(365 * (year + 1), visits["time"])
+visits[["id"]].assign(
+    **{"from": 365 * year, "to": stop},
+    death=((stop == visits["time"]) & (visits["status"] == 2)).astype(int),
+    score=np.log(visits["bili"]) + 0.04 * (visits["age"] + year),
+).to_csv("visits.csv", index=False)
 
 # OS censors at a transplant; TFS, transplant-free survival, counts it as an event.
 subjects = patients["id"].map("PBC-{:03d}".format)

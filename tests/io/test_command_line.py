@@ -21,6 +21,7 @@ from tests import samples
 from tests.optional import require
 from timemetric._cli import _app, _progress
 from timemetric._metrics import METRICS
+from timemetric.io._writing import html
 
 ROOT = Path(__file__).parents[2]
 SAMPLE = samples.draw(3, 60, weighted=True)
@@ -42,6 +43,7 @@ TRIAL = pd.DataFrame(
 )
 WIDE = pd.DataFrame(SAMPLE.values, pd.Index(IDS, name="id"), SAMPLE.times)
 LONG = WIDE.melt(var_name="day", value_name="cif", ignore_index=False).reset_index()
+CURVE = {"smoother": "regression", "knots": 3}
 START = "evaluate trial.csv --time time --status status"
 BASE = f"{START} --cause 1 --horizon 4"
 JOINED = f"{BASE} --predictions p.csv --id id"
@@ -86,11 +88,101 @@ def test_each_kind_of_column(run):
         ("--no-se --no-null-model", {"se": False, "null_model": False}),
         ("--strata site", {"strata": TRIAL["site"]}),
         ("--weights w", {"outcome": SAMPLE.outcome}),
+        ("--metric complete", {"metrics": "complete"}),
+        (
+            "--metric complete --threshold 0.3 --threshold .1",
+            {"metrics": "complete", "thresholds": [0.3, 0.1]},
+        ),
+        ("--folds site", {"folds": TRIAL["site"]}),
+        ("--by site", {"by": TRIAL["site"]}),
+        ("--option concordance.method=harrell", {"method": "harrell"}),
+        (
+            "--metric calibration --option calibration.smoother=regression "
+            "--option calibration.knots=3",
+            {"metrics": "calibration", "options": {"calibration": CURVE}},
+        ),
+        (
+            "--metric net_benefit --metric sensitivity --threshold 0.3 --option "
+            "net_benefit.threshold=0.1 --option net_benefit.threshold=0.2",
+            {
+                "metrics": ["net_benefit", "sensitivity"],
+                "thresholds": [0.3],
+                "options": {"net_benefit": {"threshold": [0.1, 0.2]}},
+            },
+        ),
     ],
 )
 def test_options_reach_the_library(run, flags, options):
     expected = library({"risk": tm.Risk(SAMPLE.risk)}, **options)
     assert_prints(run(f"{BASE} --risk risk --format csv {flags}"), expected.to_frame())
+
+
+def test_the_help_lists_every_option_of_every_metric(run):
+    shown = run("evaluate --help").out
+    assert "concordance.ranking=mean|risk|time\n" in shown
+    assert all(f"{m.name}.{name}=" in shown for m in METRICS.values() for name in m.options)
+
+
+def test_curves_may_be_lines(run):
+    flags = "--incidence-curves cif= --interpolation linear --metric pseudo_r2 --format csv"
+    flags += " --metric integrated_brier_score --option integrated_brier_score.start=0"
+    expected = library(
+        {"cif": tm.IncidenceCurves(SAMPLE.values, SAMPLE.times, interpolation="linear")},
+        metrics=["pseudo_r2", "integrated_brier_score"],
+        options={"integrated_brier_score": {"start": 0}},
+    )
+    assert_prints(run(f"{JOINED} {flags}", p=WIDE.reset_index()), expected.to_frame())
+
+
+def test_subgroups_keep_their_column_and_the_order_of_numbers(run):
+    run(f"{BASE} --risk risk --by g --format json --output a.json", TRIAL.assign(g=[10, 9] * 30))
+    details = tm.io.load_json("a.json").details
+    assert (details.by, [group.name for group in details.groups]) == ("g", ["9", "10"])
+
+
+def test_survival_given_as_a_risk_is_noted(run):
+    trial = pd.DataFrame(
+        {
+            "time": [100, 250, 400, 520, 700, 900, 1100, 1300],
+            "status": [1, 1, 0, 1, 1, 0, 1, 0],
+            "surv": [0.2, 0.4, 0.3, 0.7, 0.5, 0.6, 0.9, 0.8],
+        }
+    )
+    command = f"{START} --horizon 800 --risk surv"
+    assert "The predictions of 'surv' look reversed" in run(command, trial).out
+    assert "reversed" not in run(command, trial.assign(surv=1 - trial["surv"])).out
+
+
+def test_only_the_terminal_rewords_the_notes(run):
+    command = f"{BASE} --risk risk --strata site"
+    assert "or --mean-time." in run(f"{command} --format csv").err
+    expected = library({"risk": tm.Risk(SAMPLE.risk)}, strata=TRIAL["site"]).notes
+    notes = json.loads(run(f"{command} --format json").out)["notes"]
+    assert set(expected) < set(notes)
+    assert not any("--" in note for note in notes)
+
+
+def test_the_study_is_declared_to_the_page_and_the_provenance(run, monkeypatch):
+    calls = []
+    monkeypatch.setattr(html, "save_html", lambda *a, **k: calls.append((a[0], k)))
+    declared = {"study": "A-1", "endpoint": "OS", "population": "ITT", "validation": "external"}
+    flags = "".join(f" --{name} {text}" for name, text in declared.items())
+    command = f"{BASE} --risk risk --where site=1 --time-unit years --report r.html --format json"
+    result = json.loads(run(command + flags).out)
+    ((report, passed),) = calls
+    assert passed.items() >= (declared | {"time_unit": "years"}).items()
+    assert [step.rows for step in passed["flow"]] == [60, 30]
+    assert result["notes"][0].startswith("Rows from the file")
+    assert list(report.notes) == result["notes"][1:]
+    assert "taken as they stand, in years" in report.notes[0]
+    recorded = result["provenance"]["options"]
+    assert {name: recorded[f"--{name}"] for name in declared} == declared
+
+
+def test_the_time_unit_is_the_files_own(run):
+    trial, command = TRIAL.assign(time_unit="MONTHS"), f"{BASE} --risk risk --format json"
+    assert json.loads(run(command, trial).out)["provenance"]["options"]["time unit"] == "months"
+    assert "gives as months, got years" in run(f"{command} --time-unit years", trial).err
 
 
 def test_a_column_for_each_horizon(run):
@@ -121,9 +213,10 @@ def test_every_metric_is_offered_on_survival_curves(run):
     trial = pd.concat([TRIAL, (1 - WIDE).add_prefix("S").reset_index(drop=True)], axis=1)
     flags = "".join(f" --metric {name}" for name in METRICS)
     flags += " --label 0=0 --label 1=1 --label 2.0=1 --horizon 2 --survival-curves S --format csv"
+    flags += " --threshold 0.2"
     curves = {"S": tm.SurvivalCurves(1 - SAMPLE.values, SAMPLE.times)}
     outcome = tm.Outcome(SAMPLE.time, SAMPLE.status > 0)
-    expected = library(curves, outcome, horizon=[4, 2], metrics=list(METRICS))
+    expected = library(curves, outcome, horizon=[4, 2], metrics=list(METRICS), thresholds=[0.2])
     assert_prints(run(BASE + flags, trial), expected.to_frame())
 
 
@@ -189,6 +282,7 @@ def test_doubts_become_notes(run):
 
 
 FLIPPED = (1 - WIDE).add_prefix("c").reset_index()
+MANY_GROUPS = pd.concat([TRIAL] * 2).assign(g=range(120))
 SLIPS = [
     ("evaluate none.csv --time t --status s --horizon 1 --risk r", {}, "none.csv: No such file"),
     ("evaluate trial.csv --horizon 4 --risk risk", {}, "--time is missing"),
@@ -230,6 +324,21 @@ SLIPS = [
         {"p": pd.concat([LONG, LONG[:1]])},
         "'007' repeated at 0.5",
     ),
+    (f"{JOINED} --risk risk", {"trial": TRIAL.replace("7", None), "p": TRIAL}, "no 'id' in line 3"),
+    (f"{BASE} --risk risk --threshold 20", {}, "--threshold must be one risk .* 20% as 0.2"),
+    (f"{BASE} --risk risk --threshold 0.2", {}, "Add --metric net_benefit"),
+    (f"{BASE} --risk risk --metric sensitivity", {}, "such as --threshold 0.1 --threshold 0.2"),
+    (f"{BASE} --risk risk --option ranking=time", {}, "--option must be a metric, a dot"),
+    (f"{BASE} --risk risk --option auc.knots=3", {}, r"those of auc \(none\), got 'knots'"),
+    (f"{BASE} --risk risk --option calibration.knots=3", {}, "Add --metric calibration"),
+    (f"{BASE} --risk risk --option concordance.ranking=1", {}, "concordance.ranking must be"),
+    (f"{BASE} --risk risk --metric complete --option calibration.knots=2", {}, "n.knots=3"),
+    (f"{BASE} --risk risk --method harrell --option concordance.method=ipcw", {}, "must agree"),
+    (f"{BASE} --risk risk --interpolation linear", {}, "--interpolation needs --incidence"),
+    (f"{BASE} --risk risk --study A", {}, "--study needs --report"),
+    (f"{BASE} --risk risk --validation good --report r.html", {}, "--validation must be"),
+    (f"{BASE} --risk risk --by site", {"trial": TRIAL.replace("01", None)}, "no 'site' in lines 2"),
+    (f"{BASE} --risk risk --by g", {"trial": MANY_GROUPS}, "--by must have at most 100 .* first"),
     (f"{BASE} --risk risk --report ./trial.csv", {}, "is an input"),
     (f"{JOINED} --risk risk --output p.csv", {"p": TRIAL}, "is an input"),
     (f"{BASE} --risk risk --output a --report ./a", {}, "two files"),
@@ -258,16 +367,6 @@ def test_validate_writes_its_report_and_exits_by_the_result(run, monkeypatch, pa
     result = run("validate --report v.html")
     assert (result.code, result.out) == (int(not passed), "the summary\n")
     assert Path("v.html").read_text() == "the page"
-
-
-def test_the_demo_replaces_only_its_own_report(run):
-    Path("timemetric-demo.html").write_text("mine")
-    out = run("demo").out
-    assert re.search(r"age only +full\nPseudo R² +0.000 +0.106 \(.*0.508 \(0.370, 0.646\)", out)
-    assert out.endswith(f"{Path.cwd() / 'timemetric-demo-2.html'}\n")
-    assert run("demo").out == out
-    assert run("demo --report timemetric-demo.html").code == 2
-    assert Path("timemetric-demo.html").read_text() == "mine"
 
 
 def python(*arguments, **environment):

@@ -87,7 +87,7 @@ def studies(monkeypatch):
         (f"stata_missing.csv {P} --drop-missing", (7, 13 / 16), "'.a' was read as missing"),
         (f"ok.xpt {A} --missing 1300 --drop-missing", (7, 13 / 16), "'1300' was read as missing"),
         (f"region_na.xpt {A} --strata REGION", (8, 8 / 9), "'EU' (4), 'NA' (4)"),
-        (f"strata_case.csv {P} --strata site", (8, 1), "--strata site: 'Leeds' and 'leeds'"),
+        (f"strata_case.csv {P} --strata site", (8, 1), "strata of site: 'Leeds' and 'leeds'"),
     ],
 )
 def test_the_true_result(run, arguments, expected, note):
@@ -215,7 +215,9 @@ def test_every_step_is_counted_in_every_output(run, studies):
     assert (result.found[0], result.report["provenance"]["dropped_subjects"]) == (3, 3)
     account = result.report["notes"][0]
     assert account.endswith("p.csv (1 left out); 3 with no missing value (1 left out).")
-    assert account in Path("r.html").read_text(encoding="utf-8")
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "with ITTFL = Y in adsl.csv" in page
+    assert "Rows from the file to the analysis: 16" not in page
     assert account in " ".join(run(f"{command} --format table").out.split())
 
 
@@ -233,11 +235,8 @@ def test_predictions_for_subjects_who_are_left_out_are_not_amiss(run):
 
 def test_one_entry_adds_an_option_that_names_columns(run, monkeypatch, studies):
     checked = _request.Request.checked
-    monkeypatch.setitem(_request.COLUMN_OPTIONS, "covariate", "numbers")
-    added = {"covariate": ("BASE", "AVAL")}
+    monkeypatch.setitem(_request.COLUMN_OPTIONS, "covariate", "covariates")
+    added = {"covariate": "BASE"}
     monkeypatch.setattr(_request.Request, "checked", lambda options: checked(options | added))
     run(f"{JOINED} --where ITTFL=Y", adsl=ADSL)
-    assert {name: values.tolist() for name, values in studies[0].columns["covariate"].items()} == {
-        "BASE": [8, 6, 7, 3, 5, 4],
-        "AVAL": [100, 250, 400, 520, 700, 900],
-    }
+    assert studies[0].column("covariate").tolist() == [8, 6, 7, 3, 5, 4]

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from timemetric._cli import _console
+from timemetric._cli import _console, _measures
 from timemetric._core import __version__
 from timemetric._metrics import DEFAULT_METRICS, METRICS
 
@@ -26,6 +26,7 @@ Examples:
   timemetric evaluate trial.csv --time days --status status --horizon 365 --risk risk
   timemetric validate --report validation.html
 """
+_METRIC_OPTIONS = "\n  ".join(["\b\nWhat --option takes:", *_measures.offered()])
 _EVALUATE_EXAMPLES = """\b
 Two models' ten-year risks of cause 2, with a report:
   timemetric evaluate pbc.csv --time time --status status --cause 2 --horizon 3650 \\
@@ -36,6 +37,18 @@ Two horizons, a status in words, and the bootstrap:
   timemetric evaluate pbc.csv --time time --status outcome --cause death \\
       --label alive=0 --label transplant=1 --label death=2 --horizon 1825 --horizon 3650 \\
       --risk full=full_1825,full_3650 --bootstrap 1000 --format csv
+
+\b
+A complete validation, with decision thresholds and subgroups:
+  timemetric evaluate pbc.csv --time time --status status --cause 2 --horizon 3650 \\
+      --risk full_3650 --metric complete --threshold 0.2 --threshold 0.4 --by sex
+
+\b
+A score that changes from visit to visit; and its accuracy for three years from year 2:
+  timemetric evaluate visits.csv --start-stop --id id --entry from --time to --status death \\
+      --score score
+  timemetric evaluate visits.csv --start-stop --id id --entry from --time to --status death \\
+      --score score --landmark 730 --horizon 1095
 
 \b
 CDISC ADTTE, with predictions in another file:
@@ -80,7 +93,7 @@ def _top(
     """Measure how well models predict time-to-event outcomes."""
 
 
-@app.command(epilog=_EVALUATE_EXAMPLES, no_args_is_help=True)
+@app.command(epilog=f"{_METRIC_OPTIONS}\n\n{_EVALUATE_EXAMPLES}", no_args_is_help=True)
 def evaluate(
     context: typer.Context,
     file: Annotated[str, typer.Argument(metavar="FILE", help="The outcomes, a row each.")],
@@ -91,7 +104,12 @@ def evaluate(
         bool, _flag("--plus-one", "Count the first day too, as ADaM does.")
     ] = False,
     time_unit: Annotated[
-        Text, _option("NAME", "Of a time from dates: days (the default), weeks, months or years.")
+        Text,
+        _option(
+            "NAME",
+            "days, weeks, months or years. Dates give days by default; "
+            "for a column of times it only names their unit.",
+        ),
     ] = None,
     date_order: Annotated[
         Text, _option("NAME", "Of a date such as 01/02/2020: dmy or mdy.")
@@ -116,17 +134,47 @@ def evaluate(
     curve_time: Annotated[
         Text, _option("COL", "Curves are long: this is their time, and each PREFIX a column.")
     ] = None,
+    interpolation: Annotated[
+        Text, _option("NAME", "Of curves between their times: step (the default), or linear.")
+    ] = None,
     predictions: Annotated[Text, _option("FILE", "A file of predictions, joined by id.")] = None,
     id_column: Annotated[Text, _option("COL", "The subjects' ids.", "--id")] = None,
     weights: Annotated[Text, _option("COL", "Sampling weights.")] = None,
     strata: Annotated[Text, _option("COL", "Compare pairs for concordance within these.")] = None,
+    entry: Annotated[
+        Text, _option("COL", "Delayed entry: a time, or with --start also a date.")
+    ] = None,
+    cluster: Annotated[Text, _option("COL", "Rows that are not independent share this.")] = None,
+    start_stop: Annotated[
+        bool, _flag("--start-stop", "An id has several rows, each from --entry to its time.")
+    ] = False,
+    landmark: Annotated[
+        Text,
+        _option("TIME", "Take those at risk then. Horizons and predictions count from there."),
+    ] = None,
+    censoring_strata: Annotated[
+        Texts, _option("COL", "Estimate the censoring within these. *")
+    ] = None,
+    censoring_cox: Annotated[
+        Texts, _option("COL", "A covariate of a Cox model of the censoring. *")
+    ] = None,
+    folds: Annotated[Text, _option("COL", "The fold of each out-of-fold prediction.")] = None,
+    by: Annotated[Text, _option("COL", "Repeat the report in each of these subgroups.")] = None,
     missing: Annotated[Texts, _option("TEXT", "Also stands for a missing value. *")] = None,
     drop_missing: Annotated[
         bool, _flag("--drop-missing", "Drop and count subjects that lack a value or a match.")
     ] = False,
     metric: Annotated[
         Texts,
-        _option("NAME", f"{', '.join(METRICS)}. The default is {', '.join(DEFAULT_METRICS)}. *"),
+        _option(
+            "NAME",
+            f"complete, for a whole validation; or {', '.join(METRICS)}. The default is "
+            f"{', '.join(DEFAULT_METRICS)}. *",
+        ),
+    ] = None,
+    threshold: Annotated[Texts, _option("RISK", "A risk at which to act, such as 0.2. *")] = None,
+    option: Annotated[
+        Texts, _option("METRIC.NAME=VALUE", "A metric's own option, of those below. *")
     ] = None,
     weighting: Annotated[str, _option("NAME", "Of pseudo R²: horizon, or event.")] = "horizon",
     method: Annotated[str, _option("NAME", "Of concordance: ipcw, or harrell.")] = "ipcw",
@@ -140,6 +188,10 @@ def evaluate(
     contrasts: Annotated[bool, _flag("--contrasts", "As CSV, print the contrasts.")] = False,
     output: Annotated[Text, _option("FILE", "Write there, in place of printing.")] = None,
     report: Annotated[Text, _option("FILE", "Also write an HTML report.")] = None,
+    study: Annotated[Text, _option("TEXT", "The study's name, for the report.")] = None,
+    endpoint: Annotated[Text, _option("TEXT", "Its endpoint, likewise.")] = None,
+    population: Annotated[Text, _option("TEXT", "Its population. This selects no rows.")] = None,
+    validation: Annotated[Text, _option("NAME", "apparent, internal or external.")] = None,
     sheet: Annotated[Text, _option("NAME", "The sheet of FILE, or its R data frame.")] = None,
     encoding: Annotated[Text, _option("NAME", "The code page of FILE, such as cp1252.")] = None,
     separator: Annotated[Text, _option("CHAR", "Between its fields; or tab, or space.")] = None,

@@ -1,5 +1,6 @@
 """Read the outcome, and the further columns that options name, from the selected rows."""
 
+import dataclasses
 import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -9,17 +10,20 @@ from numpy.typing import NDArray
 
 from timemetric._checks.arrays import Floats
 from timemetric._checks.text import listing
-from timemetric._cli._request import COLUMN_OPTIONS, Request, flag
+from timemetric._cli._request import COLUMN_OPTIONS, Request
 from timemetric._errors import InputError
-from timemetric.io._reading import adtte, follow_up, status
+from timemetric.io._reading import adtte, arrow, follow_up, status
 from timemetric.io._reading.arrow import Mask
 from timemetric.io._reading.follow_up import Period
 from timemetric.io._reading.labels import Labels, near_twins
+from timemetric.io._reading.numbers import any_number
 from timemetric.io._reading.options import loosely
 from timemetric.io._reading.selection import Selection
 from timemetric.io._reading.table import Table
 
 _MOST_GROUPS = 20
+# More labels than these are ids, whose spelling nobody has chosen.
+_MOST_SPELLINGS = 2000
 
 
 class Taken(NamedTuple):
@@ -38,8 +42,20 @@ class Taken(NamedTuple):
         return self.values.missing if isinstance(self.values, Labels) else np.isnan(self.values)
 
     def kept(self, rows: Mask) -> NDArray[Any]:
-        values = self.values[rows]
-        return values.to_numpy() if isinstance(values, Labels) else values
+        """The values of some rows. Labels are numbered as they first occur."""
+        values = self.values if rows.all() else self.values[rows]
+        return values.codes() if isinstance(values, Labels) else values
+
+    def subgroups(self, rows: Mask) -> Any:
+        """As a named category, whose levels run 2, 10 and not 10, 2."""
+        import pandas as pd
+
+        assert isinstance(self.values, Labels)
+        places, names = arrow.distinct(self.values[rows].text)
+        is_numbered = None not in map(any_number, names)
+        order = sorted(names, key=lambda name: (is_numbered and any_number(name), name))
+        levels = pd.Categorical.from_codes(places, pd.Index(names)).reorder_categories(order)
+        return pd.Series(levels, name=self.name)
 
 
 def _weights(table: Table, column: str) -> Floats:
@@ -48,15 +64,29 @@ def _weights(table: Table, column: str) -> Floats:
     return weights
 
 
+def _covariate(table: Table, column: str) -> Floats | Labels:
+    """Text is a category, and so are codes that the file has a label for each of."""
+    meanings, quiet = table.column(column).value_labels, dataclasses.replace(table, cautions={})
+    if quiet.parse(column).values is not None:
+        is_coded = meanings and quiet.labels(column).sizes().keys() <= meanings.keys()
+        return table.labels(column) if is_coded else table.numbers(column)
+    names = list(quiet.labels(column).sizes())
+    # A slip among measurements must not turn them into categories.
+    is_measured = 2 * sum(any_number(name) is not None for name in names) > max(len(names), 10)
+    return table.numbers(column) if is_measured else table.labels(column)
+
+
 # How each kind of column in COLUMN_OPTIONS is read and checked.
 _READERS: dict[str, Callable[[Table, str], Floats | Labels]] = {
     "groups": Table.labels,
     "labels": Table.labels,
-    "numbers": Table.numbers,
-    "times": follow_up.times,
+    "covariates": _covariate,
+    "entry": follow_up.times,
     "weights": _weights,
 }
 TEXT_KINDS = ("groups", "labels")
+# What a note calls the labels of an option.
+_NOUNS = {"by": "subgroups", "cluster": "clusters", "censoring_strata": "censoring strata"}
 
 
 def time(request: Request, selection: Selection, period: Period | None) -> Taken:
@@ -82,10 +112,19 @@ def event(request: Request, selection: Selection) -> Taken:
     return Taken("status", column, table, values)
 
 
-def further(request: Request, selection: Selection) -> Iterator[Taken]:
-    for option, name in request.columns:
-        table, column = selection.locate(name)
-        yield Taken(option, name, table, _READERS[COLUMN_OPTIONS[option]](table, column), column)
+def time_unit(request: Request, selection: Selection, period: Period | None) -> str | None:
+    if period is not None:
+        return period.time_unit
+    return follow_up.unit(*selection.locate(request.time or adtte.TIME), request.time_unit)
+
+
+def further(request: Request, selection: Selection, period: Period | None) -> Iterator[Taken]:
+    for option, name in dict.fromkeys(request.columns):
+        (table, column), kind = selection.locate(name), COLUMN_OPTIONS[option]
+        if kind == "entry" and period is not None:
+            yield Taken(option, name, table, period.entries(selection, name), column)
+        else:
+            yield Taken(option, name, table, _READERS[kind](table, column), column)
 
 
 def hint_at_na(taken: Taken) -> str:
@@ -102,19 +141,23 @@ def hint_at_na(taken: Taken) -> str:
 
 def group_notes(taken: Taken, rows: Mask) -> Iterator[str]:
     """The groups with their sizes, and those that may be one group spelled in two ways."""
-    if not isinstance(taken.values, Labels):
+    if not isinstance(taken.values, Labels) or taken.option not in COLUMN_OPTIONS:
         return
-    sizes, option = taken.values[rows].sizes(), f"{flag(taken.option)} {taken.name}"
-    if COLUMN_OPTIONS[taken.option] == "groups":
+    is_listed = COLUMN_OPTIONS[taken.option] == "groups"
+    if not is_listed and taken.kept(rows).max(initial=0) >= _MOST_SPELLINGS:
+        return
+    noun = "categories" if taken.option == "censoring_cox" else taken.option
+    sizes, groups = taken.values[rows].sizes(), f"{_NOUNS.get(noun, noun)} of {taken.name}"
+    if is_listed:
         shown = ", ".join(f"{name!r} ({sizes[name]:,})" for name in sorted(sizes)[:_MOST_GROUPS])
         if len(sizes) > _MOST_GROUPS:
             shown += f" and {len(sizes) - _MOST_GROUPS:,} more; the smallest has "
             shown += f"{min(sizes.values()):,}"
-        yield f"The groups of {option}, with their subjects: {shown}."
+        yield f"The {groups}, with their subjects: {shown}."
     if twins := near_twins(sizes):
         shown = "; ".join(" and ".join(map(repr, names)) for names in twins[:_MOST_GROUPS])
         yield (
-            f"Nearly the same names are different groups in {option}: {shown}. If they mean one "
+            f"Nearly the same names are different {groups}: {shown}. If they mean one "
             "group, spell them alike."
         )
 

@@ -3,37 +3,24 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 import re
 import shlex
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from timemetric._checks.arrays import offence
 from timemetric._cli import _console, _study
 from timemetric._cli._progress import Display
-from timemetric._cli._request import Request
+from timemetric._cli._request import DECLARATIONS, Request
+from timemetric._cli._wording import in_options
 from timemetric._errors import ExtrapolationWarning, InputError
 from timemetric._report import Report
 from timemetric._report.evaluate import evaluate
 from timemetric.io import _paths
 from timemetric.io._provenance import Provenance
 from timemetric.io._reading.labels import label_key
-
-# The library's messages speak of its Python arguments.
-_IN_OPTIONS = (
-    (r"^(cause|horizon|level|bootstrap|seed|reference|weights)(?= must )", r"--\1"),
-    (r"\b(cause|level|bootstrap|seed)=", r"--\1 "),
-    (r"\bPass an int\b", "Pass a whole number"),
-    (r"pass status - 1", "pass --label 1=0 --label 2=1"),
-    (r"pass status > 0", "give them one code with --label"),
-    (r"; if this sample merely lacks it, .*", "."),
-    (r"\bIncidenceCurves\b", "--incidence-curves"),
-    (r"\bSurvivalCurves\b", "--survival-curves"),
-    (r"\bMeanTime\b", "--mean-time"),
-    (r"\bRiskScore\b", "--score"),
-    (r"(?<= )Risk(?=[ ,.])", "--risk"),
-    (r'weighting="event"', "--weighting event"),
-)
+from timemetric.io._reading.selection import account
 
 
 def run(request: Request, arguments: Sequence[str]) -> None:
@@ -52,13 +39,13 @@ def run(request: Request, arguments: Sequence[str]) -> None:
         with contextlib.nullcontext() if request.bootstrap else display.working("Evaluating"):
             report = _evaluate(request, study)
     except InputError as error:
-        raise InputError(_in_options(str(error))) from None
+        raise InputError(in_options(str(error))) from None
 
     @functools.cache
     def provenance() -> Provenance:
         return Provenance.collect(
             inputs=study.inputs,
-            options=request.recorded(),
+            options=request.recorded() | ({"time unit": unit} if (unit := study.time_unit) else {}),
             command=shlex.join(["timemetric", *arguments]),
             dropped_subjects=study.dropped,
         )
@@ -69,13 +56,20 @@ def run(request: Request, arguments: Sequence[str]) -> None:
             from timemetric.io._writing.html import save_html
 
             save_html(
-                report,
+                _with_notes(report, study.notes, report.notes),
                 request.report,
                 provenance=provenance(),
                 outcome=study.outcome,
                 predictions=study.predictions,
                 cause_names=_cause_names(request.labels),
+                time_unit=study.time_unit,
+                flow=study.steps,
+                **{name: request.given.get(name) for name in DECLARATIONS},
             )
+    # The page has the rows as a table. Only the terminal speaks of options.
+    rows = [f"Rows from the file to the analysis: {account(study.steps)}."] * (len(study.steps) > 1)
+    own = report.notes if request.output_format == "json" else map(in_options, report.notes)
+    report = _with_notes(report, rows, study.notes, own)
     if request.output_format == "csv":
         from timemetric.io._writing.csv import to_csv
 
@@ -114,10 +108,10 @@ def _evaluate(request: Request, study: _study.Study) -> Report:
                 study.predictions,
                 horizon=request.horizons or None,
                 cause=_cause(request),
-                metrics=request.metrics,
-                weighting=request.weighting,
-                method=request.method,
+                **request.measures._asdict(),
                 strata=study.column("strata"),
+                by=study.column("by"),
+                folds=study.column("folds"),
                 null_model=not request.no_null_model,
                 reference=request.reference,
                 se=not request.no_se,
@@ -128,9 +122,11 @@ def _evaluate(request: Request, study: _study.Study) -> Report:
         except TypeError as error:
             # No model is of a kind that any of the metrics can use.
             raise InputError(str(error)) from None
-    own = [_in_options(note) if " is left out for " in note else note for note in report.notes]
-    notes = [*study.notes, *(str(warning.message) for warning in caught), *own]
-    return dataclasses.replace(report, notes=tuple(dict.fromkeys(notes)))
+    return _with_notes(report, (str(warning.message) for warning in caught), report.notes)
+
+
+def _with_notes(report: Report, *notes: Iterable[str]) -> Report:
+    return dataclasses.replace(report, notes=tuple(dict.fromkeys(itertools.chain(*notes))))
 
 
 def _cause(request: Request) -> int | None:
@@ -150,11 +146,3 @@ def _cause_names(labels: dict[str, int]) -> dict[int, str]:
         code: ", ".join(label for label in labels if labels[label] == code)
         for code in labels.values()
     }
-
-
-def _in_options(message: str) -> str:
-    """Reword all but what stands in quotes, which is the user's."""
-    pieces = re.split(r"((?<!\w)'[^']*')", message)
-    for pattern, option in _IN_OPTIONS:
-        pieces[::2] = [re.sub(pattern, option, piece) for piece in pieces[::2]]
-    return "".join(pieces)

@@ -31,8 +31,10 @@ class Files(NamedTuple):
 
 def read(request: Request, progress: Progress) -> Files:
     options = _options(request, progress)
+    # Without dates, the unit only names that of the times.
+    unit = request.time_unit if request.start else None
     period = Period.checked(
-        options, request.start, request.end, request.plus_one, request.time_unit, request.date_order
+        options, request.start, request.end, request.plus_one, unit, request.date_order
     )
     inputs = []
 
@@ -70,7 +72,8 @@ def _options(request: Request, progress: Progress) -> ReadOptions:
     text += [adtte.DESCRIPTION] if request.adtte and request.labels else []
     text += [adtte.SUBJECT] if request.subjects and not request.id_column else []
     for option, column in request.columns:
-        (text if COLUMN_OPTIONS[option] in _columns.TEXT_KINDS else numbers).append(column)
+        is_text = COLUMN_OPTIONS[option] in _columns.TEXT_KINDS
+        (text if is_text or (option == "entry" and request.start) else numbers).append(column)
     columns, prefixes = _models.sought(request)
 
     def bare(names: list[str | None]) -> tuple[str, ...]:
@@ -101,19 +104,34 @@ def _options_of_predictions(request: Request, options: ReadOptions) -> ReadOptio
 
 
 def _ids(request: Request, table: Table) -> Labels | None:
-    """The ids that were named. A subject with several rows would count as several subjects."""
-    named = request.id_column
+    """The ids that were named. A subject's several rows must not count as several subjects."""
+    named, cluster = request.id_column, request.given.get("cluster", "")
+    cluster = cluster.removeprefix(OWN).removeprefix(SUBJECTS)
+    linked = {loosely(name) for name in (cluster, request.start_stop and named) if name}
+
+    def checked(column: str) -> Labels:
+        if loosely(column) in linked:
+            return table.labels(column)
+        way = f"are all to count, pass --cluster {column}"
+        if "entry" in request.given:
+            way = f"follow on from each other, pass --start-stop{f' --id {column}' * (not named)}"
+        return join.one_row_each(table, column, f" If a subject's rows {way}.")
+
     is_other = named is not None and loosely(named) != loosely(adtte.SUBJECT)
-    if table.has(adtte.SUBJECT) and (named is None or (request.adtte and is_other)):
-        join.one_row_each(table, adtte.SUBJECT)
+    is_linked = named is not None and loosely(named) in linked
+    if table.has(adtte.SUBJECT) and (
+        named is None or (request.adtte and is_other and not is_linked)
+    ):
+        checked(adtte.SUBJECT)
         if named is None:
             return None
-    ids = None if named is None else join.one_row_each(table, named)
+    ids = None if named is None else checked(named)
     for column in table.distinct_names():
         name = loosely(column)
         is_id = re.fullmatch(population.ID_NAMES, name)
         # Beside the ids that were named, only USUBJID is known to be a subject's.
-        if (is_other and name == loosely(adtte.SUBJECT)) or (named is None and is_id):
+        is_watched = (is_other and name == loosely(adtte.SUBJECT)) or (named is None and is_id)
+        if is_watched and name not in linked and not is_linked:
             _note_repeats(table, column)
     return ids
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -40,10 +40,10 @@ class Model(NamedTuple):
     columns: list[str]
     times: Floats | None = None
 
-    def prediction(self, rows: Positions) -> Prediction:
+    def prediction(self, rows: Positions, interpolation: Literal["step", "linear"]) -> Prediction:
         values = self.values[rows]
         if self.times is not None:
-            return CURVES[self.kind](values, self.times)
+            return CURVES[self.kind](values, self.times, interpolation=interpolation)
         return _SUMMARIES[self.kind](values[:, 0] if values.shape[1] == 1 else values)
 
 

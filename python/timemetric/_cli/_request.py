@@ -10,29 +10,41 @@ from typing import Any, Literal
 
 from timemetric._checks.arguments import choice
 from timemetric._checks.arrays import offence
+from timemetric._cli._measures import Measures
 from timemetric._errors import InputError
-from timemetric._metrics import DEFAULT_METRICS, METRICS
 
 MODEL_OPTIONS = ("risk", "mean_time", "score", "incidence_curves", "survival_curves")
 READ_OPTIONS = ("sheet", "encoding", "separator", "decimal", "header_row", "quoting")
 # The options that name further columns of FILE or of --subjects, and the kind of each. An entry
 # here has its columns found, filtered, joined, checked and handed over in `Study.columns`.
-# "groups" are labels that a note lists with their sizes; "times" are numbers from 0, or durations.
-COLUMN_OPTIONS: dict[str, Literal["groups", "labels", "numbers", "times", "weights"]] = {
+# "groups" are labels that a note lists with their sizes; "covariates" are numbers or categories.
+COLUMN_OPTIONS: dict[str, Literal["covariates", "entry", "groups", "labels", "weights"]] = {
     "weights": "weights",
     "strata": "groups",
+    "entry": "entry",
+    "cluster": "labels",
+    "censoring_strata": "groups",
+    "censoring_cox": "covariates",
+    "folds": "labels",
+    "by": "labels",
 }
+# What the user says of the study. It changes no number, and `save_html` has the same names.
+DECLARATIONS = ("study", "endpoint", "population", "validation")
 
 _CHOICES = {
     "output_format": ("table", "csv", "json"),
     "weighting": ("horizon", "event"),
     "method": ("ipcw", "harrell"),
+    "interpolation": ("step", "linear"),
+    "validation": ("apparent", "internal", "external"),
 }
 # An option, and one that it means nothing without.
 _NEEDS = (
     ("start", "end"),
     ("end", "start"),
-    *((option, "start") for option in ("plus_one", "time_unit", "date_order")),
+    *((option, "start") for option in ("plus_one", "date_order")),
+    ("start_stop", "entry"),
+    ("start_stop", "id_column"),
     ("predictions", "id_column"),
     ("curve_time", "predictions"),
     *((f"predictions_{option}", "predictions") for option in ("id", *READ_OPTIONS)),
@@ -67,15 +79,16 @@ class Request:
     # The option that gave each model, and its value.
     models: list[tuple[str, str]]
     curve_time: str | None
+    interpolation: Literal["step", "linear"] | None
     predictions: str | None
     id_column: str | None
     predictions_id: str | None
     # Each of COLUMN_OPTIONS that was given, and its column; once for each time it was given.
     columns: list[tuple[str, str]]
     drop_missing: bool
-    metrics: Sequence[str]
-    weighting: Literal["horizon", "event"]
-    method: Literal["ipcw", "harrell"]
+    start_stop: bool
+    landmark: float | None
+    measures: Measures
     reference: str | None
     no_null_model: bool
     no_se: bool
@@ -97,9 +110,12 @@ class Request:
             if value is not None and value is not False and value not in ((), [])
         }
         for name, choices in _CHOICES.items():
-            choice(flag(name), given[name], choices)
+            choice(flag(name), given.get(name, choices[0]), choices)
         _check_together(given)
-        metrics = [choice("--metric", name, (*METRICS,)) for name in given.get("metric", ())]
+        measures = Measures.checked(given)
+        is_timed = measures.need_a_horizon or "risk" in given or "mean_time" in given
+        if is_timed and "horizon" not in given:
+            raise InputError("--horizon is missing. Give the time that the predictions are for.")
         derived = {
             "labels": _labels(given.get("label", ())),
             "where": _filters(given.get("where", ())),
@@ -110,9 +126,10 @@ class Request:
                 if option in given
                 for column in ([given[option]] if isinstance(given[option], str) else given[option])
             ],
-            "horizons": list(map(_horizon, given.get("horizon", ()))),
+            "horizons": [_time("horizon", text) for text in given.get("horizon", ())],
+            "landmark": _time("landmark", given["landmark"]) if "landmark" in given else None,
             "models": [(kind, text) for kind in MODEL_OPTIONS for text in given.get(kind, ())],
-            "metrics": metrics or DEFAULT_METRICS,
+            "measures": measures,
             "given": given,
         }
         fields = {**options, **derived}
@@ -125,7 +142,7 @@ class Request:
     def recorded(self) -> dict[str, str]:
         """The options as a report lists them, defaults included."""
         shown = {"FILE": self.file}
-        for name, value in (self.given | {"metric": self.metrics}).items():
+        for name, value in (self.given | {"metric": self.measures.metrics}).items():
             if name != "file":
                 text = "; ".join(value) if isinstance(value, (list, tuple)) else str(value)
                 shown[flag(name)] = "yes" if value is True else text
@@ -151,28 +168,34 @@ def _check_together(given: Mapping[str, Any]) -> None:
     if given.keys().isdisjoint(MODEL_OPTIONS):
         *others, last = map(flag, MODEL_OPTIONS)
         raise InputError(f"a model is missing. Give one with {', '.join(others)} or {last}.")
-    if "curve_time" in given and given.keys().isdisjoint(MODEL_OPTIONS[-2:]):
-        raise InputError("--curve-time needs --incidence-curves or --survival-curves. Add one.")
+    for option in ("curve_time", "interpolation"):
+        if option in given and given.keys().isdisjoint(MODEL_OPTIONS[-2:]):
+            raise InputError(
+                f"{flag(option)} needs --incidence-curves or --survival-curves. Add one."
+            )
+    if "censoring_strata" in given and "censoring_cox" in given:
+        raise InputError(
+            "--censoring-strata and --censoring-cox are two models of the censoring. Choose one."
+        )
+    for option in DECLARATIONS:
+        if option in given and "report" not in given and given["output_format"] != "json":
+            raise InputError(
+                f"{flag(option)} needs --report or --format json, which record it. Add one."
+            )
     if "contrasts" in given and given["output_format"] != "csv":
         raise InputError("--contrasts needs --format csv. The other formats always have them.")
-    timed = any(
-        METRICS[name].plain.needs_horizon
-        for name in given.get("metric", DEFAULT_METRICS)
-        if name in METRICS
-    )
-    if "horizon" not in given and (timed or "risk" in given or "mean_time" in given):
-        raise InputError("--horizon is missing. Give the time that the predictions are for.")
 
 
-def _horizon(text: str) -> float:
+def _time(option: str, text: str) -> float:
     try:
-        horizon = float(text)
+        time = float(text)
     except ValueError:
-        horizon = math.nan
-    if not horizon >= 0:
-        remedy = "Write it as 3650 or 2.5, and repeat the option for several horizons."
-        raise offence("--horizon", "be one time, not negative", text, (), remedy)
-    return horizon
+        time = math.nan
+    if not time >= 0:
+        several = "repeat the option" if option == "horizon" else "run the command again"
+        remedy = f"Write it as 3650 or 2.5, and {several} for several {option}s."
+        raise offence(flag(option), "be one time, not negative", text, (), remedy)
+    return time
 
 
 def _filters(pairs: Sequence[str]) -> dict[str, list[str]]:

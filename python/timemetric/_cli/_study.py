@@ -1,5 +1,6 @@
 """From files to an outcome and predictions about the same subjects."""
 
+import gc
 import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -8,9 +9,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from timemetric._cli import _columns, _files, _models
+from timemetric._checks.arrays import number
+from timemetric._cli import _columns, _design, _files, _models
+from timemetric._cli._columns import Taken
 from timemetric._cli._models import CURVES, Model
 from timemetric._cli._request import Request
+from timemetric._cli._rows import Gap, Rows, Subjects
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Prediction, SurvivalCurves
@@ -20,17 +24,16 @@ from timemetric.io._reading import join
 from timemetric.io._reading.arrow import Mask, Positions
 from timemetric.io._reading.labels import Labels
 from timemetric.io._reading.options import Progress
-from timemetric.io._reading.selection import Selection, Step, account
+from timemetric.io._reading.selection import Step
 from timemetric.io._reading.table import Table, no_such_column
-
-_MOST_PROBLEMS = 6
 
 
 class Study(NamedTuple):
     outcome: Outcome
     predictions: dict[str, Prediction]
-    # For each of COLUMN_OPTIONS that was given, its columns by name: a value for each subject.
-    columns: dict[str, dict[str, NDArray[Any]]]
+    # Those of COLUMN_OPTIONS that are no part of the outcome: a value for each subject.
+    columns: dict[str, Any]
+    time_unit: str | None
     # Empty unless an output has a provenance.
     inputs: list[InputFile]
     # The rows from the file to the analysis. The last step has the report's subjects.
@@ -40,102 +43,98 @@ class Study(NamedTuple):
     notes: list[str]
     reading_notes: list[str]
 
-    def column(self, option: str) -> NDArray[Any] | None:
-        """The values of an option that names one column, if it was given."""
-        return next(iter(self.columns.get(option, {}).values()), None)
-
-
-class _Subjects(NamedTuple):
-    """The subjects of one file, and what messages call them."""
-
-    table: Table
-    ids: Labels | None
-    is_separate: bool = False
-    one_row_each: bool = True
-
-    def name(self, at: Positions) -> str:
-        where, at = self.table.name, np.sort(at)
-        if self.one_row_each:
-            where = f"{self.table.where(at)} of {where}"
-        ids = "" if self.ids is None else join.named((some := self.ids[at])[~some.missing])
-        return f"{where} (id {ids})" if ids else where
+    def column(self, option: str) -> Any:
+        """The values of an option that names one column; None if it was not given."""
+        return self.columns.get(option)
 
 
 def load(request: Request, progress: Progress) -> Study:
     # Arrow's own allocator would keep much of the files' memory, which the evaluation can use.
     pa.set_memory_pool(pa.system_memory_pool())
     study = _assemble(request, _files.read(request, progress))
+    # A table and its loader refer to each other.
+    gc.collect(1)
     pa.default_memory_pool().release_unused()
     return study
 
 
 def _assemble(request: Request, files: _files.Files) -> Study:
-    selection = files.selection
-    time, status = (
-        _columns.time(request, selection, files.period),
+    selection, period = files.selection, files.period
+    time_unit = _columns.time_unit(request, selection, period)
+    columns = [
+        _columns.time(request, selection, period),
         _columns.event(request, selection),
-    )
-    further = list(_columns.further(request, selection))
-    own = _Subjects(selection.own, files.ids)
-    models, other = _take_models(request, files)
-    own_rows = np.arange(len(selection))
-    matched, problems, hint = (own_rows, [], "") if other is None else _matched(own, other)
-    rows = {model.name: matched if source.is_separate else own_rows for model, source in models}
-
-    gaps = [
-        (repr(taken.name), taken.missing, _Subjects(taken.table, files.ids), own_rows)
-        for taken in (time, status, *further)
+        *_columns.further(request, selection, period),
     ]
     if files.ids is not None:
-        gaps.append((repr(request.id_column), files.ids.missing, own, own_rows))
+        option = "start_stop" if request.start_stop else "id"
+        columns.append(Taken(option, str(request.id_column), selection.own, files.ids))
+    own, own_rows = Subjects(selection.own, files.ids), np.arange(len(selection))
+    models, other = _take_models(request, files)
+    rows = Rows(selection, "rows" if request.start_stop else "subjects")
+    hint = "".join(map(_columns.hint_at_na, filter(lambda taken: taken.column, columns)))
+
+    def gaps(columns: list[Taken]) -> list[Gap]:
+        return [
+            Gap(repr(taken.name), taken.missing, Subjects(taken.table, files.ids), own_rows)
+            for taken in columns
+        ]
+
+    if request.landmark is not None:
+        # Those who are not at risk then need no prediction, nor any other value.
+        rows.drop(gaps(_design.follow_up(columns)), "with no missing follow-up")
+        rows.dropping(hint, request.drop_missing)
+        columns, at_risk = _design.from_landmark(request, columns, rows.kept)
+        rows.choose(at_risk, f"at risk at the landmark, {number(request.landmark)}")
+    matched = own_rows
+    if other is not None:
+        matched, problems, spelling = _matched(own, other, rows.kept)
+        rows.drop_unmatched(matched >= 0, problems, f"with predictions in {other.table.name}")
+        hint = spelling + hint
+    places = {model.name: matched if source.is_separate else own_rows for model, source in models}
+    of_models = [gap for m, source in models for gap in _gaps(m, source, places[m.name])]
+    rows.drop(gaps(columns) + of_models, "with no missing value")
+    notes, keep = rows.dropping(hint, request.drop_missing), rows.kept
+    for taken in columns:
+        if taken.option == "weights" and not isinstance(taken.values, Labels):
+            rows.choose(taken.values > 0, "with a weight above 0", if_any=True)
+
+    outcome = _design.outcome(request, columns, keep)
+    predictions = {}
     for model, source in models:
-        at = rows[model.name]
-        gaps += [(what, empty, source, at) for what, empty in _gaps(model, at)]
-    keep = matched >= 0
-    for what, empty, source, at in gaps:
-        if empty.any():
-            problems.append(f"no {what} in {source.name(at[empty])}")
-            keep &= ~empty
-    hint += "".join(map(_columns.hint_at_na, further))
-    notes = _dropping(problems, keep, hint, request.drop_missing)
-
-    columns: dict[str, dict[str, NDArray[Any]]] = {}
-    for taken in further:
-        columns.setdefault(taken.option, {})[taken.name] = taken.kept(keep)
-    codes, weights = status.kept(keep), next(iter(columns.get("weights", {}).values()), None)
-    counts = keep.copy()
-    counts[keep] = True if weights is None else weights > 0
-    steps = _steps(selection, other, matched >= 0, keep, counts)
-    notes += [note for taken in further for note in _columns.group_notes(taken, counts)]
-    declared = {code for code in request.labels.values() if code} or None
-    outcome = Outcome(time.kept(keep), codes, weights, causes=declared)
-    predictions = {model.name: model.prediction(rows[model.name][keep]) for model, _ in models}
-    for model, source in models:
-        _check_curves(model.name, predictions[model.name], source, rows[model.name][keep])
-    first = [f"Rows from the file to the analysis: {account(steps)}."] if len(steps) > 1 else []
-    first += [f"The time is {files.period}."] if files.period else []
-    cautions = [caution for table in files.tables for caution in table.cautions.values()]
-    notes = [*first, *notes, *cautions, *_doubts(request, codes)]
-    reading_notes = [note for table in files.tables for note in table.notes]
-    dropped = int((~keep).sum()) + selection.unmatched
-    return Study(outcome, predictions, columns, files.inputs, steps, dropped, notes, reading_notes)
-
-
-def _steps(
-    selection: Selection, other: _Subjects | None, matched: Mask, keep: Mask, counts: Mask
-) -> tuple[Step, ...]:
-    if other is not None and (len(selection.steps) > 1 or not keep.all()):
-        selection = selection.keep(matched, f"with predictions in {other.table.name}")
-    if not keep[matched].all():
-        selection = selection.keep(keep[matched], "with no missing value")
-    if not counts[keep].all():
-        selection = selection.keep(counts[keep], "with a weight above 0")
-    return selection.steps
+        at = places[model.name][keep]
+        predictions[model.name] = model.prediction(at, request.interpolation or "step")
+        _check_curves(model.name, predictions[model.name], source, at)
+    if other is not None and outcome._core.is_start_stop:
+        notes += [
+            f"{other.table.name} has one prediction for each subject, so {model.name!r} is the "
+            "same in all of a subject's rows."
+            for model, source in models
+            if source.is_separate
+        ]
+    notes = [f"The time is {period}."] * bool(period) + notes
+    if request.time_unit and not period:
+        notes.append(f"The times in {columns[0].name!r} are taken as they stand, in {time_unit}.")
+    notes += _design.notes(request, columns, keep)
+    notes += [note for taken in columns for note in _columns.group_notes(taken, rows.kept)]
+    notes += [caution for table in files.tables for caution in table.cautions.values()]
+    notes += _doubts(request, columns[1].kept(keep))
+    further = {
+        taken.option: taken.subgroups(keep) if taken.option == "by" else taken.kept(keep)
+        for taken in columns
+        if taken.option not in (*_design.ARGUMENTS, *_design.CENSORING, "id")
+    }
+    return Study(
+        *(outcome, predictions, further, time_unit, files.inputs, rows.steps),
+        dropped=rows.dropped + selection.unmatched,
+        notes=notes,
+        reading_notes=[note for table in files.tables for note in table.notes],
+    )
 
 
 def _take_models(
     request: Request, files: _files.Files
-) -> tuple[list[tuple[Model, _Subjects]], _Subjects | None]:
+) -> tuple[list[tuple[Model, Subjects]], Subjects | None]:
     """Each model with the subjects that its rows stand for, and the separate file's subjects."""
     other = layout = None
     id_column = request.predictions_id or request.id_column
@@ -144,23 +143,23 @@ def _take_models(
         if request.curve_time is not None:
             layout = _models.long_layout(separate, id_column, request.curve_time)
         ids = layout.ids if layout else _models.subject_ids(separate, id_column)
-        other = _Subjects(separate, ids, is_separate=True, one_row_each=layout is None)
+        other = Subjects(separate, ids, is_separate=True, one_row_each=layout is None)
     # A column is sought in the separate file first, unless that has several rows to a subject.
     first = [other] if other and other.one_row_each else []
-    sources = [*first, *(_Subjects(table, files.ids) for table in files.selection.tables)]
+    sources = [*first, *(Subjects(table, files.ids) for table in files.selection.tables)]
 
     def exists(column: str) -> bool:
         return any(source.table.has(column) for source in first) or files.selection.has(column)
 
-    def locate(columns: list[str]) -> tuple[_Subjects, list[str]]:
+    def locate(columns: list[str]) -> tuple[Subjects, list[str]]:
         if absent := [column for column in columns if not exists(column)]:
             raise no_such_column(absent[0], [source.table for source in sources])
         if first and first[0].table.has(columns[0]):
             return first[0], columns
         tables, names = zip(*map(files.selection.locate, columns), strict=True)
-        return _Subjects(tables[0], files.ids), list(names)
+        return Subjects(tables[0], files.ids), list(names)
 
-    models: list[tuple[Model, _Subjects]] = []
+    models: list[tuple[Model, Subjects]] = []
     for kind, text in request.models:
         if kind not in CURVES:
             name, columns = _models.named_columns(text, exists)
@@ -192,48 +191,32 @@ def _without_excluded(table: Table, id_column: str, request: Request, files: _fi
     return table.take(~is_known | (ids.places_in(files.ids) >= 0))
 
 
-def _matched(own: _Subjects, other: _Subjects) -> tuple[Positions, list[str], str]:
-    """Each subject's place in the separate file, what found no partner, and a hint at why."""
+def _matched(own: Subjects, other: Subjects, needed: Mask) -> tuple[Positions, list[str], str]:
+    """Each row's place in the separate file, what found no partner, and a hint at why."""
     assert own.ids is not None
     assert other.ids is not None
     places = own.ids.places_in(other.ids)
-    if len(places) == len(other.ids) and (places >= 0).all():
+    # The last place stands for none.
+    is_used = np.zeros(len(other.ids) + 1, bool)
+    is_used[places] = True
+    if is_used[:-1].all() and (places[needed] >= 0).all():
         return places, [], ""
-    problems = list(join.unmatched(own.table.name, own.ids, other.table.name, other.ids))
+    lacking = own.ids[needed & (places < 0)]
+    lacking, spare = lacking[~lacking.repeats()], other.ids[~is_used[:-1]]
+    problems = list(join.unmatched(own.table.name, lacking, other.table.name, spare))
     if len(nameless := np.flatnonzero(other.ids.missing)):
         problems.append(f"no id in {other.name(nameless)}")
-    return places, problems, join.spelling_hint(own.ids, other.ids)
+    return places, problems, join.spelling_hint(lacking, spare)
 
 
-def _gaps(model: Model, rows: Positions) -> Iterator[tuple[str, Mask]]:
+def _gaps(model: Model, source: Subjects, rows: Positions) -> Iterator[Gap]:
     """The subjects that have a row of predictions, but an empty cell in it."""
     empty = np.isnan(model.values)
     for column in np.flatnonzero(empty.any(axis=0)):
-        yield model.columns[column], empty[rows, column] & (rows >= 0)
+        yield Gap(model.columns[column], empty[rows, column] & (rows >= 0), source, rows)
 
 
-def _dropping(problems: list[str], keep: Mask, hint: str, allowed: bool) -> list[str]:
-    """The note that counts what is dropped, if the user asked for that."""
-    if not problems:
-        return []
-    listed = "; ".join(problems[:_MOST_PROBLEMS])
-    if len(problems) > _MOST_PROBLEMS:
-        listed += f"; and gaps in {len(problems) - _MOST_PROBLEMS:,} more columns"
-    if not keep.any():
-        raise InputError(
-            f"some subject must have every value, got {listed}. {hint}Check the files."
-        )
-    if not allowed:
-        raise InputError(
-            f"no value may be missing, got {listed}. {hint}Fill them in, or pass --drop-missing "
-            "to leave those subjects out and have the report count them; that biases the result "
-            "unless the values are missing by chance."
-        )
-    count = f"{(~keep).sum():,} of {len(keep):,} subjects"
-    return [f"Dropped for missing values: {count}. The files had {listed}. {hint}".strip()]
-
-
-def _check_curves(name: str, prediction: Prediction, subjects: _Subjects, rows: Positions) -> None:
+def _check_curves(name: str, prediction: Prediction, subjects: Subjects, rows: Positions) -> None:
     """Curves are checked as they are read. Here the model and the subject can still be named."""
     if isinstance(prediction, (IncidenceCurves, SurvivalCurves)):
         try:

@@ -1,6 +1,7 @@
 """Each subject's time: from a column of times or durations, or from two columns of dates."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ from timemetric.io._reading.selection import Selection
 from timemetric.io._reading.table import Table, counted
 
 DAYS_IN = {"days": 1, "weeks": 7, "months": 30.4375, "years": 365.25}
+_LEAST_DATE = 1000_01_01
 _TICKS_IN_A_DAY = {"s": DAY, "ms": DAY * 1e3, "us": DAY * 1e6, "ns": DAY * 1e9}
 _UNIT_SPELLINGS = {
     "seconds": "s sec second",
@@ -75,7 +77,28 @@ class Period:
         return f"{days}, in {self.time_unit}{length}"
 
     def times(self, selection: Selection) -> Floats:
-        (first, start), (last, end) = selection.locate(self.start), selection.locate(self.end)
+        remedy = "Correct the dates, and check that the two columns are not swapped."
+        days = self._days(selection, self.end, remedy)
+        return (days + self.plus_one) / DAYS_IN[self.time_unit]
+
+    def entries(self, selection: Selection, name: str) -> Floats:
+        """From dates, or from times since the start. No day is added: that of entry is observed."""
+        table, column = selection.locate(name)
+        if _holds_lengths(table, column):
+            is_duration = pa.types.is_duration(table.column(column).cells.type)
+            table.cautions["entry"] = (
+                f"The entry is {name}, read as {self.time_unit} since {self.start}."
+            )
+            if is_duration:
+                return times(table, column) / DAYS_IN[self.time_unit]
+            unit(table, column, self.time_unit)
+            return times(table, column)
+        table.cautions["entry"] = f"The entry is {name} − {self.start}, in {self.time_unit}."
+        remedy = f"A subject who is observed from the start enters on the date in {self.start!r}."
+        return self._days(selection, name, remedy) / DAYS_IN[self.time_unit]
+
+    def _days(self, selection: Selection, name: str, if_before: str) -> Floats:
+        (first, start), (last, end) = selection.locate(self.start), selection.locate(name)
         since, until = (
             dates.read(first, start, self.date_order),
             dates.read(last, end, self.date_order),
@@ -90,14 +113,21 @@ class Period:
             days = np.floor(until.local / DAY) - np.floor(since.local / DAY)
             if since.has_times or until.has_times:
                 reason = "a day is added" if self.plus_one else "only one of them has any"
-                last.cautions["times of day"] = (
+                last.cautions[f"times of day {end}"] = (
                     f"The times of day in {start!r} and {end!r} were not counted, since {reason}: "
                     "the follow-up is in calendar days."
                 )
-        remedy = "Correct the dates, and check that the two columns are not swapped."
-        last.require(end, ~(days < 0), f"not be before {start!r}", remedy)
-        found: Floats = (days + self.plus_one) / DAYS_IN[self.time_unit]
+        last.require(end, ~(days < 0), f"not be before {start!r}", if_before)
+        found: Floats = days
         return found
+
+
+def _holds_lengths(table: Table, column: str) -> bool:
+    """Durations, or numbers that are too small to be dates such as 20200131."""
+    if pa.types.is_duration(table.column(column).cells.type):
+        return True
+    values = dataclasses.replace(table, cautions={}).parse(column).values
+    return values is not None and not (values >= _LEAST_DATE).any()
 
 
 def lengths(table: Table, column: str) -> Floats:
@@ -116,19 +146,51 @@ def times(table: Table, column: str) -> Floats:
     values = lengths(table, column)
     remedy = "Count time from the start of follow-up."
     table.require(column, ~(values < 0), "not be negative", remedy)
-    name = loosely(column)
-    for unit_column in table.distinct_names():
-        if loosely(unit_column) in (f"{name}u", f"{name} u", f"{name} unit", f"{name} units"):
-            _check_unit(table.take(~np.isnan(values)), column, unit_column, is_sure=True)
-        elif loosely(unit_column) in ("unit", "units", "time unit", "time units"):
-            _check_unit(table.take(~np.isnan(values)), column, unit_column, is_sure=False)
+    for unit_column, is_sure in _unit_columns(table, column):
+        _check_unit(table.take(~np.isnan(values)), column, unit_column, is_sure=is_sure)
     return values
+
+
+def unit(table: Table, column: str, stated: str | None) -> str | None:
+    """The unit of a column of `times`: the file's own, which one that is `stated` must be."""
+    option = table.options.general("time_unit")
+    if stated is not None:
+        choice(option, stated, (*_UNIT_SPELLINGS,))
+    found = {
+        _unit_named(label)
+        for name, is_sure in _unit_columns(table, column)
+        if is_sure
+        for label in table.labels(name).sizes()
+    }
+    if pa.types.is_duration(table.column(column).cells.type):
+        found = {"days"}
+    own = found.pop() if len(found) == 1 else None
+    if own and stated and own != stated:
+        raise InputError(
+            f"{option} must be the unit of {column!r}, which {table.name} gives as {own}, got "
+            f"{stated}. It converts only dates, and no column of times."
+        )
+    return own or stated
+
+
+def _unit_columns(table: Table, column: str) -> Iterator[tuple[str, bool]]:
+    """The columns that may hold the unit of `column`, and whether each surely does."""
+    name = loosely(column)
+    for other in table.distinct_names():
+        if loosely(other) in (f"{name}u", f"{name} u", f"{name} unit", f"{name} units"):
+            yield other, True
+        elif loosely(other) in ("unit", "units", "time unit", "time units"):
+            yield other, False
+
+
+def _unit_named(label: str) -> str | None:
+    return _UNITS.get(label.casefold().rstrip("."))
 
 
 def _check_unit(table: Table, column: str, unit_column: str, *, is_sure: bool) -> None:
     """Unless `is_sure`, the column may be about something else, such as a hospital's wards."""
     labels = table.labels(unit_column)
-    units = {label: _UNITS.get(label.casefold().rstrip(".")) for label in labels.sizes()}
+    units = {label: _unit_named(label) for label in labels.sizes()}
     if others := [label for label, unit in units.items() if unit is None]:
         if not is_sure:
             return

@@ -35,9 +35,9 @@ def unique_ids(table: Table, column: str, remedy: Callable[[Table], str] | None 
     return ids
 
 
-def one_row_each(table: Table, column: str) -> Labels:
+def one_row_each(table: Table, column: str, otherwise: str = "") -> Labels:
     """The ids of the outcomes, of which filters can choose one row for each."""
-    return unique_ids(table, column, lambda repeated: _way_to_one_row(repeated, column))
+    return unique_ids(table, column, lambda rows: _way_to_one_row(rows, column) + otherwise)
 
 
 def _way_to_one_row(repeated: Table, id_column: str) -> str:

@@ -49,6 +49,10 @@ class Labels:
         # A missing label has place -1, and so takes the final None.
         return np.array([*names, None], object)[places]
 
+    def codes(self) -> Positions:
+        """The labels numbered as they first occur, with -1 for a missing one."""
+        return arrow.positions(pc.dictionary_encode(self.text).indices)
+
     def sizes(self) -> dict[str, int]:
         """How often each label occurs, in order of appearance."""
         places, names = arrow.distinct(self.text)
@@ -65,7 +69,7 @@ class Labels:
         """Where a label has occurred before."""
         if self._ascend() or self._differ_as_numbers():
             return np.zeros(len(self), bool)
-        places = arrow.positions(pc.dictionary_encode(self.text).indices)
+        places = self.codes()
         # Labels are numbered as they first appear, so a new one exceeds all before it.
         before = np.maximum.accumulate(np.append(-1, places))[:-1]
         return (places >= 0) & (places <= before)
