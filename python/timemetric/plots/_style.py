@@ -1,12 +1,13 @@
 """The look that all plots share."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from timemetric._checks.text import printable
 
@@ -15,7 +16,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#777777"
 _LINES = ("-", "--", "-.", (0, (1, 1)))
 _MARKERS = "os^Dv"
-_LONGEST_NAME = 40
+_LONGEST_NAME, _LONGEST_LINE = 40, 24
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -44,8 +45,17 @@ def literal(text: object) -> str:
 
 def short(text: object) -> str:
     """A model's name, cut in the middle if it would crowd out the plot."""
+    return literal(_cut(text))
+
+
+def wrapped(text: object) -> str:
+    """As `short`, on several lines if it is long."""
+    return "\n".join(map(literal, textwrap.wrap(printable(_cut(text)), _LONGEST_LINE)))
+
+
+def _cut(text: object) -> str:
     whole, half = str(text), _LONGEST_NAME // 2
-    return literal(whole if len(whole) <= _LONGEST_NAME else f"{whole[:half]}…{whole[-half:]}")
+    return whole if len(whole) <= _LONGEST_NAME else f"{whole[:half]}…{whole[-half:]}"
 
 
 def name(ax: Axes, x: str, y: str, title: str | None = None) -> None:
@@ -54,15 +64,15 @@ def name(ax: Axes, x: str, y: str, title: str | None = None) -> None:
         ax.set_title(literal(title))
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Artist, str]], **options: Any) -> None:
+def legend(ax: Axes | Figure, entries: Sequence[tuple[Artist, str]], **options: Any) -> None:
     if entries:
         # matplotlib leaves out a label that starts with an underscore, so the texts come after.
         handles = [handle for handle, _ in entries]
-        made = ax.legend(handles, ["-"] * len(handles), frameon=False, fontsize="small", **options)
+        look: dict[str, Any] = {"edgecolor": "none", "framealpha": 0.7, "fontsize": "small"}
+        made = ax.legend(handles, ["-"] * len(handles), **look, **options)
         for text, (_, label) in zip(made.get_texts(), entries, strict=True):
             text.set_text(label)
 
 
-def evenly(count: int, most: int) -> NDArray[np.intp]:
-    """At most `most` evenly spaced positions among `count`, with both ends."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+def band(ax: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: Any) -> None:
+    ax.fill_between(x, lower, upper, color=colour, alpha=0.15, linewidth=0)
