@@ -2,6 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+# One entry of a book of cases.
+Case: TypeAlias = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -12,6 +16,7 @@ class Check:
         requirement: The number of the requirement that it traces to.
         tolerance: The largest difference allowed: a share of `expected` if `relative`.
         source: The working, or the program that gave the expected value.
+        formula: For a worked case, the expected value as a fraction or a formula.
     """
 
     requirement: int
@@ -22,6 +27,7 @@ class Check:
     tolerance: float
     relative: bool
     source: str
+    formula: str = ""
 
     @property
     def excess(self) -> float:

@@ -1,6 +1,7 @@
 """Compare `timemetric.compat` with the values recorded from the R package PAmeasures."""
 
 import contextlib
+import functools
 import json
 import math
 import warnings
@@ -13,8 +14,8 @@ import pandas as pd
 
 from timemetric.compat import _rounding
 from timemetric.compat._names import CALIBRATION
-from timemetric.validation._checks import Check
-from timemetric.validation._pameasures_calls import Case, call, fits_a_model
+from timemetric.validation._checks import Case, Check
+from timemetric.validation._pameasures_calls import call, fits_a_model
 
 REQUIREMENT = 13
 FOLDER = files(__package__) / "pameasures"
@@ -35,6 +36,11 @@ def recorded() -> dict[str, Any]:
 
 
 def data(name: str) -> pd.DataFrame:
+    return _parsed(name).copy()
+
+
+@functools.cache
+def _parsed(name: str) -> pd.DataFrame:
     with (FOLDER / "data" / f"{name}.csv").open("rb") as file:
         # pandas' own parser can miss the last bit, and a time must equal the horizon that it is.
         return pd.read_csv(file, dtype=str).astype(float).astype({"status": int})

@@ -9,8 +9,7 @@ from timemetric import compat
 from timemetric._checks.arrays import Floats
 from timemetric._errors import optional_import
 from timemetric.models import _survival
-
-Case = dict[str, Any]
+from timemetric.validation._checks import Case
 
 
 def call(case: Case, data: pd.DataFrame) -> dict[str, Any]:

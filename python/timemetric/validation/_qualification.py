@@ -3,7 +3,7 @@
 import hashlib
 import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,8 +11,9 @@ from pathlib import Path
 from timemetric import _core
 from timemetric.io._provenance import Provenance
 from timemetric.io._writing.pages import environment
-from timemetric.validation import _native, _pameasures
+from timemetric.validation import _cases, _pameasures, _workings
 from timemetric.validation._checks import Check
+from timemetric.validation._files import Files
 from timemetric.validation._pameasures_calls import needs_comprisk
 
 _MOST_MISSES_SHOWN = 20
@@ -28,6 +29,7 @@ class Qualification:
         not_run: The cases that need an extra which is not installed, each with that extra.
         hashes: The SHA-256 of the compiled core, of the Python source and of the cases.
         provenance: The time, the platform and the versions.
+        workings: The inputs and the call of each case that was worked on paper.
     """
 
     requirements: Mapping[int, str]
@@ -35,6 +37,7 @@ class Qualification:
     not_run: Mapping[str, str]
     hashes: Mapping[str, str]
     provenance: Provenance
+    workings: Mapping[str, _workings.Working] = field(default_factory=dict)
 
     @property
     def passed(self) -> bool:
@@ -46,7 +49,9 @@ class Qualification:
         """A self-contained page that traces each requirement to its checks."""
         template = files(__package__).joinpath("qualification.html").read_text("utf-8")
         traced = {number: self._by_case(number) for number in self.requirements}
-        return environment().from_string(template).render(result=self, traced=traced)
+        # The long list of the R package's own cases comes last.
+        order = sorted(traced, key=lambda number: number == _pameasures.REQUIREMENT)
+        return environment().from_string(template).render(result=self, traced=traced, order=order)
 
     def __repr__(self) -> str:
         software = self.provenance.software
@@ -67,7 +72,7 @@ class Qualification:
             for miss in misses[:_MOST_MISSES_SHOWN]
         )
         if self.not_run:
-            extras = ", ".join(sorted(set(self.not_run.values())))
+            extras = " and ".join(sorted(set(self.not_run.values())))
             lines.append(f"Not run: {len(self.not_run)} cases for the uninstalled extra {extras}.")
         verdict = "PASSED" if self.passed else "FAILED"
         agreeing = len(self.checks) - len(misses)
@@ -83,25 +88,34 @@ class Qualification:
 
 def validate() -> Qualification:
     """Run the shipped cases: fractions worked on paper, and values recorded from R."""
-    worked = _native.worked()
-    checks = [*_native.checks(worked), *_native.checks(_native.recorded())]
-    record, not_run = _pameasures.recorded(), {}
+    worked, study = _cases.worked(), Files()
+    checks: list[Check] = []
+    not_run = {}
+    for book in (worked, _cases.recorded()):
+        for case in book["case"]:
+            if "needs" in case and find_spec(case["needs"]) is None:
+                not_run[case["id"]] = "files"
+            else:
+                checks += _cases.checks(case, book["data"], study)
+    record = _pameasures.recorded()
     source = f"PAmeasures {record['versions']['PAmeasures']} in R {record['versions']['R']}"
     for case in record["cases"]:
         if needs_comprisk(case) and find_spec("comprisk") is None:
             not_run[case["id"]] = "comprisk"
         else:
             checks += _pameasures.checks(case, _pameasures.data(case["data"]), source)
-    requirements = {int(number): text for number, text in worked["requirements"].items()}
-    return Qualification(requirements, tuple(checks), not_run, _hashes(), Provenance.collect())
+    workings = {case["id"]: _workings.of(case, worked["data"]) for case in worked["case"]}
+    return Qualification(
+        _cases.requirements(), tuple(checks), not_run, _hashes(), Provenance.collect(), workings
+    )
 
 
 def _hashes() -> dict[str, str]:
     package = Path(__file__).parents[1]
     cases = (
         path
-        for kind in ("toml", "json", "csv")
-        for path in Path(__file__).parent.rglob(f"*.{kind}")
+        for path in Path(__file__).parent.rglob("*")
+        if path.is_file() and path.suffix not in (".py", ".pyc", ".html")
     )
     groups = {
         "compiled core": [Path(_core.__file__)],
