@@ -99,7 +99,7 @@ def test_the_page_has_every_case_the_workings_and_a_sign_off(result):
         ("event-weights", "'16/5'", "'17/5'"),
         ("log-interval", "exp(z/2)", "exp(z/3)"),
         ("r-entry-risk", "'observed': 0.", "'observed': 1."),
-        ("population", "S1, S3, S5", "S1, S3"),
+        ("population", "'S1, S3, S5'", "'S1, S3'"),
         ("pa_survival_eval_cr-continuous-1", "0.2577,", "0.2578,"),
     ],
 )

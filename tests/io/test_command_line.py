@@ -162,6 +162,12 @@ def test_only_the_terminal_rewords_the_notes(run):
     assert not any("--" in note for note in notes)
 
 
+def test_a_table_points_to_options_for_the_rest(run):
+    out = run(f"{BASE} --risk risk --score x --by site").out
+    assert "are in --format csv --contrasts." in out
+    assert "()" not in out
+
+
 def test_the_study_is_declared_to_the_page_and_the_provenance(run, monkeypatch):
     calls = []
     monkeypatch.setattr(html, "save_html", lambda *a, **k: calls.append((a[0], k)))
@@ -181,7 +187,7 @@ def test_the_study_is_declared_to_the_page_and_the_provenance(run, monkeypatch):
 
 def test_the_time_unit_is_the_files_own(run):
     trial, command = TRIAL.assign(time_unit="MONTHS"), f"{BASE} --risk risk --format json"
-    assert json.loads(run(command, trial).out)["provenance"]["options"]["time unit"] == "months"
+    assert json.loads(run(command, trial).out)["provenance"]["options"]["time_unit"] == "months"
     assert "gives as months, got years" in run(f"{command} --time-unit years", trial).err
 
 

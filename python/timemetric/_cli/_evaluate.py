@@ -22,6 +22,13 @@ from timemetric.io._provenance import Provenance
 from timemetric.io._reading.labels import label_key
 from timemetric.io._reading.selection import account
 
+# Where a printed report says that the rest of it is.
+_VIEWS = {
+    ".to_frame()": "--format csv",
+    ".contrasts()": "--format csv --contrasts",
+    ".notes": "--format json",
+}
+
 
 def run(request: Request, arguments: Sequence[str]) -> None:
     inputs = list(filter(None, (request.file, request.subjects, request.predictions)))
@@ -41,11 +48,14 @@ def run(request: Request, arguments: Sequence[str]) -> None:
     except InputError as error:
         raise InputError(in_options(str(error))) from None
 
+    # Where the file or the dates gave the unit, no option records it.
+    unit = {"time_unit": study.time_unit} if study.time_unit and not request.time_unit else {}
+
     @functools.cache
     def provenance() -> Provenance:
         return Provenance.collect(
             inputs=study.inputs,
-            options=request.recorded() | ({"time unit": unit} if (unit := study.time_unit) else {}),
+            options=request.recorded() | unit,
             command=shlex.join(["timemetric", *arguments]),
             dropped_subjects=study.dropped,
         )
@@ -64,7 +74,7 @@ def run(request: Request, arguments: Sequence[str]) -> None:
                 cause_names=_cause_names(request.labels),
                 time_unit=study.time_unit,
                 flow=study.steps,
-                **{name: request.given.get(name) for name in DECLARATIONS},
+                **{name: request.given[name] for name in DECLARATIONS if name in request.given},
             )
     # The page has the rows as a table. Only the terminal speaks of options.
     rows = [f"Rows from the file to the analysis: {account(study.steps)}."] * (len(study.steps) > 1)
@@ -93,8 +103,10 @@ def run(request: Request, arguments: Sequence[str]) -> None:
 
 
 def as_table(report: Report) -> str:
-    text = str(report).replace(" are in .to_frame().", " are in --format csv.")
-    return text.replace(" are in .notes.", " are in --format json.") + "\n"
+    text = str(report)
+    for view, options in _VIEWS.items():
+        text = text.replace(f" are in {view}.", f" are in {options}.")
+    return text + "\n"
 
 
 def _evaluate(request: Request, study: _study.Study) -> Report:

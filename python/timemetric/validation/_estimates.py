@@ -39,12 +39,12 @@ def observe(case: Case, data: dict[str, Any]) -> dict[str, Any]:
     if function in ("mean_time", "risk"):
         return {"values": getattr(prediction, function)(**options).values}
     if is_report(case):
-        models = {
+        models: dict[str, Any] = {
             role: predicted(case[role]) for role in ("reference", "prediction") if role in case
         }
         report = tm.evaluate(outcome, models, metrics=function, null_model=False, **options)
         frame = report.contrasts() if "reference" in case else report.to_frame()
-        found = {name: frame[name].to_numpy().squeeze()[()] for name in frame}
+        found: dict[str, Any] = {str(name): frame[name].to_numpy().squeeze()[()] for name in frame}
         return found | {"interval": [found["lower"], found["upper"]]}
     if function == "pseudo_r2_uncensored":
         return vars(tm.pseudo_r2_uncensored(outcome.time, prediction.values, **options))

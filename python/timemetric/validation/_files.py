@@ -1,11 +1,14 @@
 """Read the shipped files, in Python and with the command itself, as a case describes."""
 
+import contextlib
 import os
 import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -16,19 +19,25 @@ FOLDER = Path(__file__).with_name("files")
 OUTPUT = ("--format", "json", "--output", "report.json")
 
 
-class Files:
-    """Runs each command once, however many cases look at its result."""
+class Files(contextlib.ExitStack):
+    """Starts each of the cases' commands once, to run beside the other cases."""
 
-    def __init__(self) -> None:
-        self._results: dict[str, dict[str, Any]] = {}
+    def __init__(self, cases: Iterable[Case]) -> None:
+        super().__init__()
+        commands = {case["command"]: case for case in cases if "command" in case}
+        folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        pool = self.enter_context(ThreadPoolExecutor())
+        self._runs = {
+            command: (own := folder / str(place), pool.submit(_run, case, own))
+            for place, (command, case) in enumerate(commands.items())
+        }
 
     def observe(self, case: Case) -> dict[str, Any]:
         if "command" not in case:
             return _read(case)
-        if case["command"] not in self._results:
-            with tempfile.TemporaryDirectory() as folder:
-                self._results[case["command"]] = _run(case, Path(folder))
-        return self._results[case["command"]]
+        folder, run = self._runs[case["command"]]
+        run.result()
+        return _written(folder)
 
 
 def _read(case: Case) -> dict[str, Any]:
@@ -45,7 +54,8 @@ def _read(case: Case) -> dict[str, Any]:
     }
 
 
-def _run(case: Case, folder: Path) -> dict[str, Any]:
+def _run(case: Case, folder: Path) -> None:
+    folder.mkdir()
     for name in case["files"]:
         shutil.copyfile(FOLDER / name, folder / name)
     # The command must be this copy of the package, wherever it was imported from.
@@ -60,7 +70,10 @@ def _run(case: Case, folder: Path) -> dict[str, Any]:
     )
     if done.returncode:
         said = done.stderr.decode(errors="replace").strip()
-        return {"failure": f"exit code {done.returncode}: {said[-300:]}"}
+        raise ChildProcessError(f"exit code {done.returncode}: {said[-300:]}")
+
+
+def _written(folder: Path) -> dict[str, Any]:
     report, page = io.load_json(folder / OUTPUT[-1]), folder / "report.html"
     estimates = report.to_frame().set_index("metric")
     return {

@@ -88,22 +88,23 @@ class Qualification:
 
 def validate() -> Qualification:
     """Run the shipped cases: fractions worked on paper, and values recorded from R."""
-    worked, study = _cases.worked(), Files()
+    worked, recorded, record = _cases.worked(), _cases.recorded(), _pameasures.recorded()
     checks: list[Check] = []
     not_run = {}
-    for book in (worked, _cases.recorded()):
-        for case in book["case"]:
-            if "needs" in case and find_spec(case["needs"]) is None:
-                not_run[case["id"]] = "files"
-            else:
-                checks += _cases.checks(case, book["data"], study)
-    record = _pameasures.recorded()
     source = f"PAmeasures {record['versions']['PAmeasures']} in R {record['versions']['R']}"
-    for case in record["cases"]:
-        if needs_comprisk(case) and find_spec("comprisk") is None:
-            not_run[case["id"]] = "comprisk"
-        else:
-            checks += _pameasures.checks(case, _pameasures.data(case["data"]), source)
+    with Files([*worked["case"], *recorded["case"]]) as study:
+        for case in record["cases"]:
+            if needs_comprisk(case) and find_spec("comprisk") is None:
+                not_run[case["id"]] = "comprisk"
+            else:
+                checks += _pameasures.checks(case, _pameasures.data(case["data"]), source)
+        for book in (worked, recorded):
+            for case in book["case"]:
+                if "needs" in case and find_spec(case["needs"]) is None:
+                    not_run[case["id"]] = "files"
+                else:
+                    checks += _cases.checks(case, book["data"], study)
+    checks.sort(key=lambda check: check.requirement)
     workings = {case["id"]: _workings.of(case, worked["data"]) for case in worked["case"]}
     return Qualification(
         _cases.requirements(), tuple(checks), not_run, _hashes(), Provenance.collect(), workings
