@@ -180,7 +180,7 @@ def test_the_study_is_declared_to_the_page_and_the_provenance(run, monkeypatch):
     assert [step.rows for step in passed["flow"]] == [60, 30]
     assert result["notes"][0].startswith("Rows from the file")
     assert list(report.notes) == result["notes"][1:]
-    assert "taken as they stand, in years" in report.notes[0]
+    assert "taken as it stands, in years" in report.notes[0]
     recorded = result["provenance"]["options"]
     assert {name: recorded[f"--{name}"] for name in declared} == declared
 

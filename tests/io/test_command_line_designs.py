@@ -150,6 +150,7 @@ SLIPS = [
     ("--start-stop --id id", VISITS, "--start-stop needs --entry"),
     (f"{ROWS} --metric auc", VISITS, "Use --metric concordance, or .* with --landmark"),
     ("--landmark 900", COHORT, "--landmark must be a time at which subjects are followed"),
+    ("--by arm --by site", COHORT, "--by must be given once, got 'arm', 'site'"),
     ("--landmark 1,2", COHORT, "--landmark must be one time"),
     ("--landmark 1", changed(COHORT, "time", 0, None), "no 'time' in line 2"),
     ("--landmark 0", changed(COHORT, "risk", 0, None), "no 'risk' in line 2"),

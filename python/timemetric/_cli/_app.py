@@ -142,14 +142,14 @@ def evaluate(
     weights: Annotated[Text, _option("COL", "Sampling weights.")] = None,
     strata: Annotated[Text, _option("COL", "Compare pairs for concordance within these.")] = None,
     entry: Annotated[
-        Text, _option("COL", "Delayed entry: a time, or with --start also a date.")
+        Texts, _option("COL", "Delayed entry: a time, or with --start also a date.")
     ] = None,
-    cluster: Annotated[Text, _option("COL", "Rows that are not independent share this.")] = None,
+    cluster: Annotated[Texts, _option("COL", "Rows that are not independent share this.")] = None,
     start_stop: Annotated[
         bool, _flag("--start-stop", "An id has several rows, each from --entry to its time.")
     ] = False,
     landmark: Annotated[
-        Text,
+        Texts,
         _option("TIME", "Take those at risk then. Horizons and predictions count from there."),
     ] = None,
     censoring_strata: Annotated[
@@ -158,8 +158,8 @@ def evaluate(
     censoring_cox: Annotated[
         Texts, _option("COL", "A covariate of a Cox model of the censoring. *")
     ] = None,
-    folds: Annotated[Text, _option("COL", "The fold of each out-of-fold prediction.")] = None,
-    by: Annotated[Text, _option("COL", "Repeat the report in each of these subgroups.")] = None,
+    folds: Annotated[Texts, _option("COL", "The fold of each out-of-fold prediction.")] = None,
+    by: Annotated[Texts, _option("COL", "Repeat the report in each of these subgroups.")] = None,
     missing: Annotated[Texts, _option("TEXT", "Also stands for a missing value. *")] = None,
     drop_missing: Annotated[
         bool, _flag("--drop-missing", "Drop and count subjects that lack a value or a match.")

@@ -86,7 +86,12 @@ _READERS: dict[str, Callable[[Table, str], Floats | Labels]] = {
 }
 TEXT_KINDS = ("groups", "labels")
 # What a note calls the labels of an option.
-_NOUNS = {"by": "subgroups", "cluster": "clusters", "censoring_strata": "censoring strata"}
+_NOUNS = {
+    "by": "subgroups",
+    "cluster": "clusters",
+    "censoring_strata": "censoring strata",
+    "censoring_cox": "categories",
+}
 
 
 def time(request: Request, selection: Selection, period: Period | None) -> Taken:
@@ -146,18 +151,17 @@ def group_notes(taken: Taken, rows: Mask) -> Iterator[str]:
     is_listed = COLUMN_OPTIONS[taken.option] == "groups"
     if not is_listed and taken.kept(rows).max(initial=0) >= _MOST_SPELLINGS:
         return
-    noun = "categories" if taken.option == "censoring_cox" else taken.option
-    sizes, groups = taken.values[rows].sizes(), f"{_NOUNS.get(noun, noun)} of {taken.name}"
+    sizes, noun = taken.values[rows].sizes(), _NOUNS.get(taken.option, taken.option)
     if is_listed:
         shown = ", ".join(f"{name!r} ({sizes[name]:,})" for name in sorted(sizes)[:_MOST_GROUPS])
         if len(sizes) > _MOST_GROUPS:
             shown += f" and {len(sizes) - _MOST_GROUPS:,} more; the smallest has "
             shown += f"{min(sizes.values()):,}"
-        yield f"The {groups}, with their subjects: {shown}."
+        yield f"The groups of {taken.name}, as {noun}, with their subjects: {shown}."
     if twins := near_twins(sizes):
         shown = "; ".join(" and ".join(map(repr, names)) for names in twins[:_MOST_GROUPS])
         yield (
-            f"Nearly the same names are different {groups}: {shown}. If they mean one "
+            f"Nearly the same names are different {noun} of {taken.name}: {shown}. If they mean one "
             "group, spell them alike."
         )
 

@@ -78,8 +78,8 @@ def notes(request: Request, columns: Sequence[Taken], rows: Mask) -> Iterator[st
             for horizon in request.horizons
         )
         yield (
-            f"The clock restarts at the landmark, {number(landmark)}. Horizons and predicted times "
-            "count from there, and predictions are for a subject who is still at risk then."
+            f"The time is counted from the landmark, {number(landmark)}, and so are horizons and "
+            "predicted times. Predictions are for a subject who is still at risk then."
             f"{clocks}"
         )
     terms = []

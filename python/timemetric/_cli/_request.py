@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from timemetric._checks.arguments import choice
 from timemetric._checks.arrays import offence
+from timemetric._checks.text import listing
 from timemetric._cli._measures import Measures
 from timemetric._errors import InputError
 
@@ -31,6 +32,8 @@ COLUMN_OPTIONS: dict[str, Literal["covariates", "entry", "groups", "labels", "we
 # What the user says of the study. It changes no number, and `save_html` has the same names.
 DECLARATIONS = ("study", "endpoint", "population", "validation")
 
+# Each is parsed as a list only so that a second value is refused, and does not replace the first.
+_ONCE = ("entry", "cluster", "landmark", "folds", "by")
 _CHOICES = {
     "output_format": ("table", "csv", "json"),
     "weighting": ("horizon", "event"),
@@ -109,6 +112,13 @@ class Request:
             for name, value in options.items()
             if value is not None and value is not False and value not in ((), [])
         }
+        for name in filter(given.__contains__, _ONCE):
+            if len(values := given[name]) > 1:
+                raise InputError(
+                    f"{flag(name)} must be given once, got {listing(list(values))}. Run the "
+                    "command for each."
+                )
+            given[name] = values[0]
         for name, choices in _CHOICES.items():
             choice(flag(name), given.get(name, choices[0]), choices)
         _check_together(given)

@@ -8,6 +8,7 @@ _IN_OPTIONS = (
     (r"^thresholds? must", "--threshold must"),
     (r"^the landmark must", "--landmark must"),
     (r"^(cause|horizon|level|bootstrap|seed|reference|weights|entry|by)(?= must )", r"--\1"),
+    (r"^(knots|bandwidth) must", r"--option calibration.\1 must"),
     (r"^interpolation must", "--interpolation must"),
     (r"^outcome must have no delayed entry", "--entry must be left out"),
     (r"^outcome must have the default censoring", "--strata needs the default censoring"),
