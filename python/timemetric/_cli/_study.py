@@ -114,7 +114,7 @@ def _assemble(request: Request, files: _files.Files) -> Study:
         ]
     notes = [f"The time is {period}."] * bool(period) + notes
     if request.time_unit and not period:
-        notes.append(f"The time is {columns[0].name}, taken as it stands, in {time_unit}.")
+        notes.append(f"The time is column {columns[0].name!r}, taken as it stands, in {time_unit}.")
     notes += _design.notes(request, columns, keep)
     notes += [note for taken in columns for note in _columns.group_notes(taken, rows.kept)]
     notes += [caution for table in files.tables for caution in table.cautions.values()]
