@@ -161,8 +161,8 @@ def group_notes(taken: Taken, rows: Mask) -> Iterator[str]:
     if twins := near_twins(sizes):
         shown = "; ".join(" and ".join(map(repr, names)) for names in twins[:_MOST_GROUPS])
         yield (
-            f"Nearly the same names are different {noun} of {taken.name}: {shown}. If they mean one "
-            "group, spell them alike."
+            f"Nearly the same names are different {noun} of {taken.name}: {shown}. If they mean "
+            "one group, spell them alike."
         )
 
 
