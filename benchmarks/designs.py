@@ -61,7 +61,7 @@ def growth() -> None:
 
 def in_r(setup: str, call: str, **data: Any) -> tuple[Any, float]:
     """The value of `call`, and its seconds by R's own clock."""
-    code = f"{setup}; seconds <- system.time(value <- {call})[[3]]; list(value = value, seconds = seconds)"
+    code = f"{setup}; s <- system.time(value <- {call})[[3]]; list(value = value, seconds = s)"
     found = r.run(code, ["survival", "prodlim", "riskRegression"], **data)
     return found["value"], found["seconds"].item()
 
@@ -101,9 +101,12 @@ def beside_score(size: int, cox: bool) -> None:
         report = tm.evaluate(outcome, models, metrics=["auc", "brier_score"], **AT)
         return np.array([(row.value, row.se) for row in report._estimates[2:]])
 
-    call = f"""with(Score(list(a = matrix(first), b = matrix(second)), Hist(time, status) ~ {"x" if cox else 1},
-                   d, times = {HORIZON}, cause = 1, cens.model = "{"cox" if cox else "km"}"),
-        rbind(as.matrix(AUC$score[, c("AUC", "se")]), as.matrix(Brier$score[-1, c("Brier", "se")]))[c(1, 3, 2, 4), ])"""
+    terms, model = ("x", "cox") if cox else ("1", "km")
+    call = f"""with(
+        Score(list(a = matrix(first), b = matrix(second)), Hist(time, status) ~ {terms}, d,
+              times = {HORIZON}, cause = 1, cens.model = "{model}"),
+        rbind(as.matrix(AUC$score[, c("AUC", "se")]),
+              as.matrix(Brier$score[-1, c("Brier", "se")]))[c(1, 3, 2, 4), ])"""
     answer, seconds = in_r(
         "d <- data.frame(time, status, x)",
         call,

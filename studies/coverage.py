@@ -85,7 +85,7 @@ def one_sample(rng: np.random.Generator, scenario: Scenario, size: int, **option
 
 @functools.cache
 def _threshold(scenario: Scenario) -> float:
-    """Between the two models' risks for an average subject, or for a strong model the overall risk."""
+    """About the risk of an average subject, so that both models put some on either side."""
     risks = scenario.curves(np.array([0.1, 0.1])).values[0, -1]
     return float(risks if scenario.strength != "strong" else 0.3)
 

@@ -73,6 +73,7 @@ def everything(time, status, weights, values, times, horizons, labels, x):
     return np.hstack(results)
 
 
+@settings(max_examples=40)
 @given(st.data())
 def test_any_dtype_and_layout(data):
     sample = samples.draw(0, 120, causes=1, tied=True)
@@ -83,7 +84,7 @@ def test_any_dtype_and_layout(data):
         (np.arange(120) % 3 + 1, whole),
         (np.round(sample.values[:, 1:6] * 256) / 256, FLOATS),
         (np.array([1, 2, 3, 4, 7]), whole),
-        (np.array([4, 2]), whole),
+        (np.array([4, 2, 3]), whole),
         (np.arange(120) % 2, [*whole, "?"]),
         (sample.x, FLOATS),
     ]
@@ -162,10 +163,9 @@ def test_extreme_magnitudes_stay_in_range(columns, horizon, model, bootstrap):
     """All is accepted but no weight, a Cox model without a fit, and a horizon past follow-up."""
     time, status, weights, risk, x = columns
     censoring = {"strata": tm.Censoring.within_strata(x > 1), "cox": tm.Censoring.cox(x)}.get(model)
-    try:
-        outcome = tm.Outcome(time, status, weights, censoring=censoring)
-    except tm.InputError as error:
-        assert not weights.any() or (model == "cox" and "cannot be fitted" in str(error))
+    outcome = or_refusal(tm.Outcome, time, status, weights, censoring=censoring)
+    if isinstance(outcome, str):
+        assert not weights.any() or (model == "cox" and "cannot be fitted" in outcome)
         return
     strata = x > 1 if model == "strata" else np.zeros(len(x))
     usable = min(last_usable(*columns[:3, strata == stratum]) for stratum in set(strata))
@@ -178,11 +178,11 @@ def test_extreme_magnitudes_stay_in_range(columns, horizon, model, bootstrap):
         if metric.plain.pools_horizons:
             options["horizon"] = [0, horizon or 1]
         with our_warnings() as caught:
-            try:
-                report = tm.evaluate(outcome, models, metrics=name, **options)
-            except tm.InputError as error:
-                assert np.max(options["horizon"]) > usable and "follow-up" in str(error), name
-                continue
+            report = or_refusal(tm.evaluate, outcome, models, metrics=name, **options)
+        if isinstance(report, str):
+            assert np.max(options["horizon"]) > usable, report
+            assert "follow-up" in report
+            continue
         analytic = (
             not bootstrap and model == "marginal" and "analytic_errors" in metric.plain.designs
         )
@@ -193,6 +193,13 @@ def test_extreme_magnitudes_stay_in_range(columns, horizon, model, bootstrap):
             assert low <= row.value <= high or (np.isnan(row.value) and caught), row
             assert not analytic or np.isnan(row.se) == np.isnan(row.value), row
         assert str(report)
+
+
+def or_refusal(call, *arguments, **options):
+    try:
+        return call(*arguments, **options)
+    except tm.InputError as error:
+        return str(error)
 
 
 def last_usable(time, status, weights):

@@ -36,7 +36,7 @@ def test_nothing_inward_imports_a_leaf():
 
 
 def imported_modules(path, modules):
-    """Also those under `TYPE_CHECKING` or inside a function. A package stands for its `__init__`."""
+    """Also those under `TYPE_CHECKING`, or inside a function."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, (ast.Import, ast.ImportFrom)):
             for alias in node.names:

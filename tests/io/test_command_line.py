@@ -388,7 +388,7 @@ def test_help_and_slips_load_no_heavy_library(command):
 
 
 def test_a_plain_evaluation_loads_no_heavy_library(run):
-    command = f"{JOINED} --risk risk --where site=1"
+    command = f"{JOINED} --risk risk --where site=1 --strata end --cluster x --format csv"
     expected = run(command, p=TRIAL).out
     done = python("-X", "importtime", "-m", "timemetric", *command.split())
     assert done.stdout.decode().splitlines() == expected.splitlines()

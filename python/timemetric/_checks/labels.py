@@ -1,5 +1,6 @@
 """Labels of any kind, such as strata, clusters, folds and groups."""
 
+import sys
 from collections.abc import Hashable
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,6 +21,12 @@ class Labels(NamedTuple):
 
 def labelled(name: str, labels: ArrayLike) -> Labels:
     """Labels are compared by value, and none may be missing."""
+    is_whole = type(labels) is np.ndarray and labels.ndim == 1 and labels.dtype.kind in "iu"
+    if is_whole and "pandas" not in sys.modules:
+        # Loading pandas would take longer than sorting them.
+        names, first, places = np.unique(labels, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return Labels(np.argsort(order).astype(np.uint32)[places], names[order])
     import pandas as pd
 
     refuse_masked(name, labels)

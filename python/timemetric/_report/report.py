@@ -31,7 +31,7 @@ class Report(Contents):
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each model, metric and horizon, with value, se, lower and upper."""
-        return self._frame(self._estimates, Estimate, "value", *_SPREAD)
+        return _as_frame(self._table(contrasts=False))
 
     def contrasts(self) -> pd.DataFrame:
         """Paired differences, `model` minus `reference`, with intervals and p-values.
@@ -39,7 +39,7 @@ class Report(Contents):
         The p-values are two-sided, and not adjusted for multiple comparisons. For a metric that is
         best at 1 or 0, the better model is the one nearer to that, whatever the sign.
         """
-        return self._frame(self._contrasts, Contrast, "difference", *_SPREAD, "p_value")
+        return _as_frame(self._table(contrasts=True))
 
     def tests(self) -> pd.DataFrame:
         """The rows that have a test of their own, with its `p_value`.
@@ -48,11 +48,11 @@ class Report(Contents):
         smoother, it is the test of perfect calibration.
         """
         tested = [row for row in self._estimates if not math.isnan(row.p_value)]
-        return self._frame(tested, Estimate, "value", "p_value")
+        return _as_frame(self._columns(tested, Estimate, "value", "p_value"))
 
     def undefined_replicates(self) -> pd.DataFrame:
         """For each row of `to_frame()`, in how many bootstrap replicates it was undefined."""
-        return self._frame(self._estimates, Estimate, "undefined_replicates")
+        return _as_frame(self._columns(self._estimates, Estimate, "undefined_replicates"))
 
     def __repr__(self) -> str:
         return tables.as_text(self)
@@ -70,16 +70,24 @@ class Report(Contents):
         """Every digit of every field; as text, so that NaN equals NaN."""
         return repr([getattr(self, field.name) for field in fields(Contents)])
 
-    def _frame(self, rows: Sequence[Any], kind: Any, *numbers: str) -> pd.DataFrame:
-        import pandas as pd
+    def _table(self, *, contrasts: bool) -> dict[str, list[Any]]:
+        if contrasts:
+            return self._columns(self._contrasts, Contrast, "difference", *_SPREAD, "p_value")
+        return self._columns(self._estimates, Estimate, "value", *_SPREAD)
 
-        frame = pd.DataFrame(list(rows), columns=list(kind._fields))
-        keys = list(kind._fields[: kind._fields.index("horizon") + 1])
+    def _columns(self, rows: Sequence[Any], kind: Any, *numbers: str) -> dict[str, list[Any]]:
+        keys = kind._fields[: kind._fields.index("horizon") + 1]
+        columns = {key: [getattr(row, key) for row in rows] for key in keys}
         if any(row.threshold is not None for row in self._estimates):
-            frame["threshold"] = frame["threshold"].astype(float)
-            keys.append("threshold")
+            columns["threshold"] = [math.nan if r.threshold is None else r.threshold for r in rows]
         if self.details.groups:
-            frame["group"] = [self._whole_sample if r.group is None else r.group for r in rows]
-            keys.append("group")
-        frame = frame[[*keys, *numbers]]
-        return frame if rows else frame.astype(dict.fromkeys(("horizon", *numbers), float))
+            columns["group"] = [self._whole_sample if r.group is None else r.group for r in rows]
+        return columns | {name: [getattr(row, name) for row in rows] for name in numbers}
+
+
+def _as_frame(columns: dict[str, list[Any]]) -> pd.DataFrame:
+    import pandas as pd
+
+    frame = pd.DataFrame(columns)
+    names = columns.keys() & {"model", "reference", "metric", "group"}
+    return frame if len(frame) else frame.astype(dict.fromkeys(names, object))

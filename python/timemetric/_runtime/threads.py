@@ -8,10 +8,11 @@ _MOST_THREADS = 4096
 
 
 def set_num_threads(count: int | None) -> None:
-    """Use `count` threads on large problems, in this process. No result depends on it.
+    """Set the threads for large problems, in this process. No result depends on them.
 
-    `None` restores the default: `TIMEMETRIC_NUM_THREADS`, else `OMP_NUM_THREADS` (which joblib
-    and Dask set in their workers), else every available core.
+    Args:
+        count: How many. `None` restores the default: `TIMEMETRIC_NUM_THREADS`, else
+            `OMP_NUM_THREADS` (which joblib and Dask set in their workers), else every core.
     """
     threads = 0 if count is None else whole_number("count", count, 1)
     if threads > _MOST_THREADS:

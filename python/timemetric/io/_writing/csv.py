@@ -5,8 +5,6 @@ import io
 import math
 import re
 
-import pandas as pd
-
 from timemetric._report import Report
 from timemetric.io._paths import FilePath, write_text
 from timemetric.io._provenance import Provenance, input_paths
@@ -28,11 +26,11 @@ def save_csv(
 
 
 def to_csv(report: Report, contrasts: bool) -> str:
-    frame: pd.DataFrame = report.contrasts() if contrasts else report.to_frame()
+    columns = report._table(contrasts=contrasts)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(frame.columns)
-    writer.writerows(map(_cell, row) for row in frame.itertuples(index=False))
+    writer.writerow(columns)
+    writer.writerows(map(_cell, row) for row in zip(*columns.values(), strict=True))
     return text.getvalue()
 
 
