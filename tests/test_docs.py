@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 EXAMPLE = re.compile(
     r"^```python\n(.*?)^```\n(?:\s*^```text\n(.*?)^```$)?", re.DOTALL | re.MULTILINE
 )
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 OPTIONAL = ("comprisk", "dask", "hazardous", "lifelines", "sklearn", "sksurv", "xgboost")
 
 
