@@ -16,8 +16,7 @@ from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskS
 _SOURCES = (
     "Uno and others (2007). Evaluating prediction rules for t-year survivors with censored "
     "regression models. J Am Stat Assoc.",
-    "Zheng and others (2012). Evaluating prognostic accuracy of biomarkers under competing risk. "
-    "Biometrics.",
+    "Zheng and others (2012), as cited in arXiv:2507.15040.",
 )
 
 

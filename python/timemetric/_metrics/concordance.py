@@ -12,6 +12,10 @@ from timemetric._outcome import Outcome
 from timemetric._predictions import Prediction
 
 _HARRELL = "Harrell and others (1982). Evaluating the yield of medical tests. JAMA."
+_ANTOLINI = (
+    "Antolini, Boracchi and Biganzoli (2005). A time-dependent discrimination index for survival "
+    "data. Stat Med."
+)
 _UNO = (
     "Uno and others (2011). On the C-statistics for evaluating overall adequacy of risk prediction "
     "procedures with censored survival data. Stat Med."
@@ -46,7 +50,8 @@ def _method(method: str, ranking: str, competing: bool) -> Method:
     name, source, weights = "Uno's", _UNO, "are weighted for censoring"
     if method == "harrell":
         name = "Antolini's" if ranking == "time" else "Harrell's"
-        source, weights = _HARRELL, "are not weighted for censoring"
+        source = _ANTOLINI if ranking == "time" else _HARRELL
+        weights = "are not weighted for censoring"
     elif competing:
         name, source = "Wolbers'", _WOLBERS
     others = ", and with each who had a competing event by then" * competing
@@ -128,10 +133,7 @@ def concordance(
     method=Method(
         "Pairs are weighted for censoring, and tied predictions count one half.",
         "logit",
-        (
-            "Stare, Pohar Perme and Henderson (2011). A measure of explained variation for event "
-            "history data. Biometrics.",
-        ),
+        ("Stare and others (2011), as cited in arXiv:2507.15040.",),
     ),
 )
 def stare_r2(

@@ -52,8 +52,7 @@ def _method(y: str, m: str, weighting: str, **_: object) -> Method:
         (
             "Zhuang, Su, Kawaguchi and Li. Time-dependent pseudo R² for assessing predictive "
             "performance in competing risks data. arXiv:2507.15040.",
-            "Li and Wang (2019). Prediction accuracy measures for a nonlinear model and for "
-            "right-censored time-to-event data. J Am Stat Assoc.",
+            "Li and Wang (2019), as cited in arXiv:2507.15040.",
         ),
         "event weights" * (weighting == "event"),
     )

@@ -17,10 +17,7 @@ from timemetric._predictions import IncidenceCurves, SurvivalCurves
         "The distance is averaged over the event times up to the horizon. A censored subject is "
         "alive with the probability that its own curve gives.",
         "linear",
-        (
-            "Schemper and Henderson (2000). Predictive accuracy and explained variation in Cox "
-            "regression. Biometrics.",
-        ),
+        ("Schemper and Henderson (2000), as cited in arXiv:2507.15040.",),
     ),
 )
 def schemper_henderson_r2(
