@@ -6,7 +6,6 @@ import inspect
 import re
 from pathlib import Path
 
-import pytest
 import typer
 
 import timemetric as tm
@@ -71,9 +70,7 @@ def test_modules_show_no_other_public_name():
 
 
 def test_every_measure_of_the_core_has_its_function():
-    with pytest.raises(tm.InputError) as refusal:
-        tm._core.Measure("?", {})
-    assert set(DECLARED) == set(re.findall(r'"(\w+)"', str(refusal.value))) <= set(tm.__all__)
+    assert set(DECLARED) == set(tm._core.MEASURES) <= set(tm.__all__)
 
 
 def test_each_docstring_lists_its_own_arguments():

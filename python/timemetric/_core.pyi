@@ -5,6 +5,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
+_Place: TypeAlias = tuple[int, int, int, int]
+_Numbers: TypeAlias = tuple[float, float, float, float]
 _Labels: TypeAlias = NDArray[np.uint32]
 
 __version__: str
@@ -132,7 +134,7 @@ class Request:
 @final
 class Evaluation:
     estimates: list[Estimate]
-    contrasts: list[Contrast]
+    contrasts: list[tuple[_Place, int, _Numbers, float]]
     curves: list[Curve]
     reversed: list[int]
     coarse: list[int]
@@ -151,19 +153,7 @@ class Estimate:
     p_value: float
     undefined: str | None
     undefined_replicates: int
-
-@final
-class Contrast:
-    measure: int
-    horizon: int
-    threshold: int
-    model: int
-    reference: int
-    difference: float
-    se: float
-    lower: float
-    upper: float
-    p_value: float
+    def fields(self) -> tuple[_Place, str, _Numbers, float, int]: ...
 
 @final
 class Curve:

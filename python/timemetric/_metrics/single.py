@@ -40,19 +40,20 @@ def numbers_and_curves(
     with_band: bool = False,
 ) -> tuple[dict[str, Any], list[_core.Curve]]:
     """The fields of the result, and with `curves` the measure's curve at each horizon."""
-    metric, prediction = DECLARED[name], given["prediction"]
+    metric, outcome, prediction = DECLARED[name], given["outcome"], given["prediction"]
     uncertainty = requested(given["se"], given["level"], given["bootstrap"], given["seed"])
-    outcome, measure = (
-        as_outcome(given["outcome"]),
-        metric.measure_of(*map(given.get, metric.options)),
-    )
-    require_served(measure, prediction)
+    as_outcome(outcome)
+    measure = metric.measure_of(*map(given.get, metric.options))
+    if not (width := _width(measure, type(prediction))):  # type: ignore[arg-type]
+        require_served(measure, prediction)
     cause = outcome._cause(given["cause"])
     horizons, several = horizons_for(outcome, given["horizon"], (measure,))
-    labels = outcome._labels("strata", given.get("strata"), {"prediction": prediction._index})
-    request = Request(
-        outcome, cause, horizons, [measure], level=uncertainty.level, strata=labels, curves=curves
-    )
+    options: dict[str, Any] = {"curves": True} if curves else {}
+    if uncertainty.level != 0.95:
+        options["level"] = uncertainty.level
+    if (strata := given.get("strata")) is not None:
+        options["strata"] = outcome._labels("strata", strata, {"prediction": prediction._index})
+    request = Request(outcome, cause, horizons, (measure,), **options)
     if uncertainty.analytic and (why := request.core.why_not_analytic(measure)):
         remedy = "" if "rows=" in why else " Pass bootstrap=1000."
         raise InputError(f"se must be False for {name}, got True: {why}.{remedy}")
@@ -64,7 +65,6 @@ def numbers_and_curves(
     )
 
     rows, cells = evaluation.estimates, []
-    width = _width(measure)
     for start in range(0, len(rows), width):
         first = rows[start]
         cells.append(fields_of(kind, rows[start : start + width], uncertainty))
@@ -87,10 +87,10 @@ def numbers_and_curves(
 
 
 def require_served(measure: _core.Measure, prediction: object) -> None:
-    if not _serves(measure, type(prediction)):  # type: ignore[arg-type]
+    if not _width(measure, type(prediction)):  # type: ignore[arg-type]
         remedy = f"Pass one of those: {measure.name} cannot be computed from this type."
         declared = DECLARED[measure.name]
-        if _serves(declared.plain, type(prediction)):  # type: ignore[arg-type]
+        if _width(declared.plain, type(prediction)):  # type: ignore[arg-type]
             given = (k for k, v in measure.options.items() if v != declared.options[k].default)
             blamed = [
                 k
@@ -126,13 +126,10 @@ def fields_of(
 
 
 @functools.lru_cache(maxsize=256)
-def _serves(measure: _core.Measure, kind: type) -> bool:
-    return issubclass(kind, Prediction) and measure.serves(kind._example(), 1)
-
-
-@functools.lru_cache(maxsize=256)
-def _width(measure: _core.Measure) -> int:
-    return len(measure.outputs)
+def _width(measure: _core.Measure, kind: type) -> int:
+    """The number of its outputs; 0 if this type of prediction cannot serve it."""
+    serves = issubclass(kind, Prediction) and measure.serves(kind._example(), 1)
+    return len(measure.outputs) if serves else 0
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """Check which models and metrics a report is asked for."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,14 +11,14 @@ from timemetric._checks.arguments import choice
 from timemetric._checks.arrays import offence
 from timemetric._checks.text import listing
 from timemetric._errors import InputError
-from timemetric._metrics import COMPLETE, METRICS
+from timemetric._metrics import COMPLETE, DEFAULT_METRICS, METRICS
 from timemetric._predictions import PREDICTION_TYPES, Prediction
 from timemetric._report.records import NULL_MODEL
 
 # Above this many models, contrasting every pair would bury the report and fill the memory.
 _MOST_FOR_ALL_PAIRS = 12
 # The options that `evaluate` has an argument of its own for.
-SHARED = {"pseudo_r2": "weighting", "pseudo_r2_point": "weighting", "concordance": "method"}
+_SHARED = {"pseudo_r2": "weighting", "pseudo_r2_point": "weighting", "concordance": "method"}
 
 
 def models(predictions: object, null_model: bool) -> dict[str, Prediction]:
@@ -45,8 +46,16 @@ def measures(
     thresholds: ArrayLike | None = None,
     weighting: str = "horizon",
     method: str = "ipcw",
-) -> list[_core.Measure]:
+) -> tuple[_core.Measure, ...]:
     """`weighting` is that of both pseudo R², and `method` the concordance's."""
+    is_usual = metrics is DEFAULT_METRICS and options is None and thresholds is None
+    make = _remembered if is_usual and type(weighting) is type(method) is str else _measures
+    return make(metrics, options, thresholds, weighting, method)
+
+
+def _measures(
+    metrics: Any, options: Any, thresholds: Any, weighting: str, method: str
+) -> tuple[_core.Measure, ...]:
     stated: dict[str, dict[str, Any]] = {}
     for name in [metrics] if isinstance(metrics, str) else metrics:
         if name == "complete":
@@ -63,8 +72,8 @@ def measures(
         "weighting": choice("weighting", weighting, ("horizon", "event")),
         "method": choice("method", method, ("ipcw", "harrell")),
     }
-    for name in SHARED.keys() & stated.keys():
-        stated[name][SHARED[name]] = values[SHARED[name]]
+    for name in _SHARED.keys() & stated.keys():
+        stated[name][_SHARED[name]] = values[_SHARED[name]]
     for name, own in (options or {}).items():
         if name not in stated or not isinstance(own, Mapping):
             remedy = "Pass a dict for each, as in options={'concordance': {'ranking': 'time'}}."
@@ -82,7 +91,17 @@ def measures(
                 f"thresholds must be given for {name}, got none. Pass the risks at which you "
                 "would act, such as thresholds=[0.1, 0.2]."
             )
-    return [METRICS[name].measure(own) for name, own in stated.items()]
+    return tuple(METRICS[name].measure(own) for name, own in stated.items())
+
+
+_remembered = functools.cache(_measures)
+
+
+@functools.lru_cache(maxsize=64)
+def as_used(measures: tuple[_core.Measure, ...], weighting: str, method: str) -> tuple[str, str]:
+    """The weighting and the method, which a metric's own options override."""
+    own = {_SHARED[m.name]: m.options[_SHARED[m.name]] for m in measures if m.name in _SHARED}
+    return own.get("weighting", weighting), own.get("method", method)
 
 
 def contrast_order(

@@ -1,8 +1,8 @@
 """One sample's part of a report: ask the core, and name what it gives."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from timemetric import _core
@@ -14,6 +14,9 @@ from timemetric._metrics.request import Request, Uncertainty, remark
 from timemetric._outcome import Outcome
 from timemetric._predictions import Prediction
 from timemetric._report.records import Contrast, Estimate
+
+# For each metric, horizon and way in which it is undefined, the models that it is so for.
+_Undefined = dict[tuple[str, float, str | None, int], dict[str, None]]
 
 
 class Sample(NamedTuple):
@@ -27,19 +30,17 @@ class Sample(NamedTuple):
 class Found(NamedTuple):
     estimates: list[Estimate]
     contrasts: list[Contrast]
-    # For each metric, horizon and way in which it is undefined, the models that it is so for.
-    undefined: dict[tuple[str, float, str | None, int], dict[str, None]]
+    undefined: _Undefined
     reversed: list[str]
     coarse: list[str]
     # The metrics without an analytic interval, and why.
     no_interval: dict[str, str]
 
 
-@dataclass(frozen=True, slots=True)
-class Comparison:
+class Comparison(NamedTuple):
     """What is asked of the whole sample, and of each subgroup alike."""
 
-    measures: list[_core.Measure]
+    measures: tuple[_core.Measure, ...]
     horizons: list[float]
     cause: int
     uncertainty: Uncertainty
@@ -67,70 +68,39 @@ class Comparison:
             if (place := getattr(error, "_model", None)) is None:
                 raise
             raise InputError(f"model {self.order[place]!r}: {error}") from None
-        whys = [(m.name, request.core.why_not_analytic(m)) for m in self.measures]
+        whys = map(
+            request.core.why_not_analytic, self.measures if self.uncertainty.analytic else ()
+        )
         return Found(
             *self._rows(evaluation, list(sample.models), group),
             [self.order[model] for model in evaluation.reversed],
             [self.order[model] for model in evaluation.coarse],
-            {name: why for name, why in whys if why and self.uncertainty.analytic},
+            {measure.name: why for measure, why in zip(self.measures, whys, strict=False) if why},
         )
 
     def _rows(
         self, evaluation: _core.Evaluation, names: list[str], group: str | None
-    ) -> tuple[
-        list[Estimate], list[Contrast], dict[tuple[str, float, str | None, int], dict[str, None]]
-    ]:
+    ) -> tuple[list[Estimate], list[Contrast], _Undefined]:
         order, horizons = self.order, self.horizons
-        rows = [METRICS[measure.name].rows for measure in self.measures]
-        thresholds: list[Sequence[float | None]] = [m.thresholds or (None,) for m in self.measures]
+        rows, thresholds = _names(self.measures)
         by_model: dict[str, list[Estimate]] = {name: [] for name in names}
-        undefined: dict[tuple[str, float, str | None, int], dict[str, None]] = {}
+        undefined: _Undefined = {}
         # A named tuple's own constructor would take longer than the numerics of a small report.
         new = tuple.__new__
-        for r in evaluation.estimates:
-            measure = r.measure
-            if name := rows[measure].get(r.output):
-                model, horizon, value, lacking = (
-                    order[r.model],
-                    horizons[r.horizon],
-                    r.value,
-                    r.undefined_replicates,
-                )
-                row = (
-                    model,
-                    name,
-                    horizon,
-                    value,
-                    r.se,
-                    r.lower,
-                    r.upper,
-                    lacking,
-                    r.p_value,
-                    thresholds[measure][r.threshold],
-                    group,
-                )
-                by_model[model].append(new(Estimate, row))
-                if (lacking or math.isnan(value)) and r.output == "value":
-                    undefined.setdefault((name, horizon, r.undefined, lacking), {})[model] = None
-        contrasts = [
-            new(
-                Contrast,
-                (
-                    order[r.model],
-                    order[r.reference],
-                    rows[r.measure]["value"],
-                    horizons[r.horizon],
-                    r.difference,
-                    r.se,
-                    r.lower,
-                    r.upper,
-                    r.p_value,
-                    thresholds[r.measure][r.threshold],
-                    group,
-                ),
+        for row in evaluation.estimates:
+            (measure, at, step, place), output, numbers, p_value, lacking = row.fields()
+            if name := rows[measure].get(output):
+                model, rest = order[place], (lacking, p_value, thresholds[measure][step], group)
+                by_model[model].append(new(Estimate, (model, name, horizons[at], *numbers, *rest)))
+                if (lacking or math.isnan(numbers[0])) and output == "value":
+                    way = (name, horizons[at], row.undefined, lacking)
+                    undefined.setdefault(way, {})[model] = None
+        contrasts = []
+        for (measure, at, step, place), reference, numbers, p_value in evaluation.contrasts:
+            key = (order[place], order[reference], rows[measure]["value"], horizons[at])
+            contrasts.append(
+                new(Contrast, (*key, *numbers, p_value, thresholds[measure][step], group))
             )
-            for r in evaluation.contrasts
-        ]
         return [row for own in by_model.values() for row in own], contrasts, undefined
 
     def remarks(self, found: Found) -> list[str]:
@@ -146,3 +116,11 @@ class Comparison:
                 subject += f" at the threshold {listing(list(dict.fromkeys(own)))}"
             remarks.append(remark(subject, horizon, reason, lacking, self.uncertainty.replicates))
         return remarks
+
+
+@functools.lru_cache(maxsize=64)
+def _names(
+    measures: tuple[_core.Measure, ...],
+) -> tuple[list[dict[str, str]], list[Sequence[float | None]]]:
+    """For each measure, the row of each output, and its thresholds."""
+    return [METRICS[m.name].rows for m in measures], [m.thresholds or (None,) for m in measures]

@@ -1,6 +1,6 @@
 """What a report says of its subjects and options."""
 
-from collections.abc import Sequence
+import functools
 
 from timemetric import _core
 from timemetric._metrics import METRICS
@@ -30,22 +30,16 @@ def settings(
     uncertainty: Uncertainty,
 ) -> Settings:
     analytic, level, replicates, seed = uncertainty[:4]
-    return Settings(
-        cause=cause,
-        weighting=str(weighting),
-        method=str(method),
-        censoring=outcome.censoring.description if outcome.censoring else "Kaplan-Meier",
-        sampling_weights="weights" in outcome._design,
-        strata=strata,
-        uncertainty="bootstrap" if replicates else "analytic" if analytic else "none",
-        level=level,
-        bootstrap=replicates or None,
-        seed=seed if replicates else None,
-    )
+    censoring = model.description if (model := outcome.censoring) else "Kaplan-Meier"
+    design = (censoring, "weights" in outcome._design, strata)
+    kind = "bootstrap" if replicates else "analytic" if analytic else "none"
+    drawn = (replicates, seed) if replicates else (None, None)
+    return Settings(cause, str(weighting), str(method), *design, kind, level, *drawn)
 
 
+@functools.lru_cache(maxsize=64)
 def options(
-    measures: Sequence[_core.Measure], unseen_causes: bool
+    measures: tuple[_core.Measure, ...], unseen_causes: bool
 ) -> tuple[tuple[str, str, str], ...]:
     """Each option that is not at its default. The thresholds are in the rows."""
     stated = [

@@ -167,17 +167,15 @@ def report_of(
     for remark in remarks:
         warn(remark, UndefinedMetricWarning)
 
-    stated = {
-        key: value for m in served if m.name in choices.SHARED for key, value in m.options.items()
-    }
-    weighting, method = stated.get("weighting", settings[0]), stated.get("method", settings[1])
+    stated = description.options(served, len(outcome.causes) > 1 >= len(cohort.events))
+    weighting, method = choices.as_used(served, *settings)
     recorded = description.settings(
         outcome, cause, weighting, method, sample.strata is not None, uncertainty
     )
     details = Details(
         median_follow_up=outcome._core.median_follow_up(),
         observed=observed,
-        options=description.options(served, len(outcome.causes) > 1 >= len(cohort.events)),
+        options=stated,
         delayed_entry="entry" in outcome._design,
         start_stop=outcome._core.is_start_stop,
         clusters=outcome._core.cluster_count,

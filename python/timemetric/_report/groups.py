@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -70,7 +69,7 @@ def compare(
     if outcome.clusters is not None and len(np.unique(outcome.clusters[rows])) == 1:
         changes = {"clusters": None, "subjects": None}
         plain = comparison.uncertainty._replace(analytic=False, replicates=0)
-        comparison = replace(comparison, uncertainty=plain)
+        comparison = comparison._replace(uncertainty=plain)
         cautions.append(f"{where} there is a single cluster, and so no interval.")
     weights = outcome.weights
     counted = rows if weights is None else rows[weights[rows] > 0]

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -25,28 +24,33 @@ NO_THRESHOLDS = (
 
 def served(
     measures: Sequence[_core.Measure], models: Mapping[str, Prediction], horizons: int
-) -> tuple[list[_core.Measure], list[str]]:
+) -> tuple[tuple[_core.Measure, ...], tuple[str, ...]]:
     """The measures that some model serves, and a note for each that some model does not."""
-    kinds: dict[str, tuple[Any, int]] = {
-        name: (type(each), 1 if each._values.shape[1:] > (1,) else horizons)
-        for name, each in models.items()
-    }
+    kinds = [(name, type(each), each._values.shape[1:] > (1,)) for name, each in models.items()]
+    return _served(tuple(measures), tuple(kinds), horizons)
+
+
+@functools.lru_cache(maxsize=64)
+def _served(
+    measures: tuple[_core.Measure, ...],
+    kinds: tuple[tuple[str, type[Prediction], bool], ...],
+    horizons: int,
+) -> tuple[tuple[_core.Measure, ...], tuple[str, ...]]:
     usable, left_out = [], []
     for measure in measures:
-        lacking = [name for name, kind in kinds.items() if not _serves(measure, *kind)]
-        if len(lacking) < len(models):
+        lacking = [
+            name
+            for name, kind, has_columns in kinds
+            if not measure.serves(kind._example(), 1 if has_columns else horizons)
+        ]
+        if len(lacking) < len(kinds):
             usable.append(measure)
         if lacking:
             needs = serving_types(measure)
             if horizons > 1 and measure.readings == ["mean"]:
                 needs += " with a column for each horizon"
             left_out.append(f"{measure.name} is left out for {listing(lacking)}: it needs {needs}.")
-    return usable, left_out
-
-
-@functools.lru_cache(maxsize=1024)
-def _serves(measure: _core.Measure, kind: type[Prediction], horizons_to_a_column: int) -> bool:
-    return measure.serves(kind._example(), horizons_to_a_column)
+    return tuple(usable), tuple(left_out)
 
 
 def about_the_data(

@@ -26,18 +26,24 @@ pub struct Estimate {
     undefined_replicates: usize,
 }
 
-#[pyclass(frozen, get_all, module = "timemetric._core")]
-pub struct Contrast {
-    measure: usize,
-    horizon: usize,
-    threshold: usize,
-    model: usize,
-    reference: usize,
-    difference: f64,
-    se: f64,
-    lower: f64,
-    upper: f64,
-    p_value: f64,
+/// The measure, horizon, threshold and model.
+type Place = (usize, usize, usize, usize);
+/// A value or a difference, its standard error, and its limits.
+type Numbers = (f64, f64, f64, f64);
+
+#[pymethods]
+impl Estimate {
+    /// In one call, which is much quicker than reading each.
+    fn fields(&self) -> (Place, &'static str, Numbers, f64, usize) {
+        let place = (self.measure, self.horizon, self.threshold, self.model);
+        (place, self.output, (self.value, self.se, self.lower, self.upper), self.p_value, self.undefined_replicates)
+    }
+}
+
+/// With the reference, and the p-value.
+fn contrast(row: core::Contrast) -> (Place, usize, Numbers, f64) {
+    let (Key { measure, horizon, threshold, model }, [lower, upper]) = (row.key, row.interval);
+    ((measure, horizon, threshold, model), row.reference, (row.difference, row.se, lower, upper), row.p_value)
 }
 
 #[pyclass(frozen, get_all, module = "timemetric._core")]
@@ -87,26 +93,6 @@ impl From<core::Estimate> for Estimate {
     }
 }
 
-impl From<core::Contrast> for Contrast {
-    fn from(row: core::Contrast) -> Self {
-        let core::Contrast { key, reference, difference, se, interval: [lower, upper], p_value } =
-            row;
-        let Key { measure, horizon, threshold, model } = key;
-        Self {
-            measure,
-            horizon,
-            threshold,
-            model,
-            reference,
-            difference,
-            se,
-            lower,
-            upper,
-            p_value,
-        }
-    }
-}
-
 impl Evaluation {
     pub fn new(py: Python<'_>, found: core::Evaluation) -> PyResult<Self> {
         let curve = |curve: core::Curve| {
@@ -121,7 +107,7 @@ impl Evaluation {
             reversed: models(Doubt::Reversed),
             coarse: models(Doubt::CoarseGrid),
             estimates: PyList::new(py, found.estimates.into_iter().map(Estimate::from))?.unbind(),
-            contrasts: PyList::new(py, found.contrasts.into_iter().map(Contrast::from))?.unbind(),
+            contrasts: PyList::new(py, found.contrasts.into_iter().map(contrast))?.unbind(),
             curves: PyList::new(
                 py,
                 found.curves.into_iter().map(curve).collect::<PyResult<Vec<_>>>()?,

@@ -5,7 +5,7 @@ use numpy::{IntoPyArray, PyArray2, PyArrayMethods};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pythonize::{depythonize, pythonize};
-use timemetric_core::runtime::tabulate;
+use timemetric_core::runtime::{collect, tabulate};
 use timemetric_core::{
     self as core, Curves, Error, Inspection, Interpolation, Probability, SummaryTimes,
 };
@@ -44,7 +44,7 @@ fn copied<T: Copy + Into<f64> + Sync>(values: ArrayView2<T>) -> Array2<f64> {
     let (shape, width) = (values.dim(), values.ncols());
     let by_column = !values.is_standard_layout() && values.t().is_standard_layout();
     let flat = match if by_column { values.reversed_axes().to_slice() } else { values.to_slice() } {
-        Some(flat) => tabulate(flat.len(), |i| flat[i].into()),
+        Some(flat) => collect(flat.len(), |range| flat[range].iter().map(|&value| value.into())),
         None => tabulate(values.len(), |i| values[[i / width, i % width]].into()),
     };
     Array2::from_shape_vec(shape.set_f(by_column), flat).expect("there is a value for each cell")

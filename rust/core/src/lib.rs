@@ -50,5 +50,5 @@ pub use weights::Weighting;
 /// Threads, and stopping work that is cancelled or out of memory.
 pub mod runtime {
     pub use crate::primitives::guard::{Progress, guarded};
-    pub use crate::primitives::parallel::{set_threads, tabulate, threads};
+    pub use crate::primitives::parallel::{collect, set_threads, tabulate, threads};
 }

@@ -11,7 +11,8 @@ from timemetric._report.notes import about_the_method
 _FLOW = "Rows from the file to the analysis: "
 _LEFT_OUT = " is left out for "
 _ON_THE_DATA = re.compile(
-    r"The (time is |entry is |Cox model of the censoring has |folds were drawn |.*, with their subjects: )"
+    r"The (time is |entry is |Cox model of the censoring has |"
+    r"folds were drawn |.*, with their subjects: )"
 )
 _ROUTINE = re.compile(r"[\w ]+ is left out for |\w+ has no interval: |With [\d,]+ clusters, ")
 _IN_WORDS = (

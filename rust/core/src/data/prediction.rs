@@ -139,10 +139,8 @@ impl<'a> Reader<'a> {
             Kind::Curves(curves) => (curves.values.dim(), Some(curves.probability)),
             Kind::Summaries(values, times, curves) => {
                 let rows = values.len().checked_div(times.means.len() + times.risks.len());
-                (
-                    (rows.unwrap_or(curves.values.dim().0), curves.times.len()),
-                    Some(curves.probability),
-                )
+                let of_whole = times.whole.map_or(subjects, |_| curves.values.dim().0);
+                ((rows.unwrap_or(of_whole), curves.times.len()), Some(curves.probability))
             }
         };
         if shape.0 != subjects {

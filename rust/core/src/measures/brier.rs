@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use multiversion::multiversion;
-use ndarray::s;
+use ndarray::{ArrayView1, s};
 use serde::Deserialize;
 
-use super::kernel::Subject;
+use super::by_row::{self, Block};
 use super::{
     Best, Declaration, Designs, Fit, Horizon, Horizons, Influence, Kernel, NullModel, Output, Over,
     Reading, Scale, Study,
@@ -150,27 +150,24 @@ impl<'a> Score<'a> {
 /// The fast path for several horizons. A subject's risks lie side by side in memory, so it walks
 /// the input rows once, where taking the horizons in turn would fetch each row again and again.
 pub(super) fn by_row(study: Study, columns: &[(f64, &Column)]) -> Option<Vec<f64>> {
-    /// Rows whose risks stay in the first-level cache while each horizon reads them.
-    const BLOCK: usize = 128;
     let len = study.cohort.len();
     if len < parallel::THREADED_FROM || columns.len() < 3 || !study.is_plain() {
         return None;
     }
-    let inverses =
-        columns.iter().map(|&(time, _)| study.inverse_before(time)).collect::<Option<Vec<_>>>()?;
+    let inverses = columns
+        .iter()
+        .map(|&(time, _)| by_row::inverse_before(study, time))
+        .collect::<Option<Vec<_>>>()?;
     guard::took("brier by row");
-    let subjects = study.sample().by_row(study.subjects());
+    let subjects = study.sample().by_row(by_row::subjects(study));
     let pieces = parallel::map(len, parallel::ranges(len, CHUNK), |piece| {
-        let (mut losses, mut risks) = (vec![0.0; columns.len()], [0.0; BLOCK]);
-        for start in piece.clone().step_by(BLOCK) {
-            let block = start..piece.end.min(start + BLOCK);
+        let (mut losses, mut block) = (vec![0.0; columns.len()], Block::EMPTY);
+        for start in piece.clone().step_by(Block::SIZE) {
+            let rows = start..piece.end.min(start + Block::SIZE);
+            block.fill(subjects[rows.clone()].iter().copied());
             for ((loss, &inverse), &(time, column)) in losses.iter_mut().zip(&inverses).zip(columns)
             {
-                risks
-                    .iter_mut()
-                    .zip(column.by_row().0.slice(s![block.clone()]))
-                    .for_each(|(slot, &p)| *slot = p);
-                *loss += loss_of(&subjects[block.clone()], &mut risks, time, inverse);
+                *loss += loss_of(&block, column.by_row().0.slice(s![rows.clone()]), time, inverse);
             }
         }
         losses
@@ -184,10 +181,15 @@ pub(super) fn by_row(study: Study, columns: &[(f64, &Column)]) -> Option<Vec<f64
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn loss_of(subjects: &[Subject], risks: &mut [f64], horizon: f64, inverse: f64) -> f64 {
-    for (subject, slot) in subjects.iter().zip(&mut *risks) {
-        let (weight, case) = subject.at(horizon, inverse);
-        *slot = weight * (case - *slot).powi(2);
+fn loss_of(block: &Block, risks: ArrayView1<f64>, horizon: f64, inverse: f64) -> f64 {
+    let (mut read, mut lanes) = ([0.0; Block::SIZE], [0.0; 16]);
+    (0..risks.len().min(Block::SIZE)).for_each(|i| read[i] = risks[i]);
+    let [controls, cases] = block.at(horizon, inverse);
+    for i in (0..Block::SIZE).step_by(lanes.len()) {
+        for (k, lane) in lanes.iter_mut().enumerate() {
+            let p = read[i + k];
+            *lane += controls[i + k] * p * p + cases[i + k] * (1.0 - p) * (1.0 - p);
+        }
     }
-    total(&risks[..subjects.len()])
+    std::hint::black_box(lanes).iter().sum()
 }

@@ -96,7 +96,7 @@ fn concordance_by_score() {
 
 #[test]
 fn variances_in_one_walk() {
-    let subjects = Subjects::new(1000, true);
+    let subjects = Subjects::new(LARGE / 2, true);
     for weighting in [crate::Weighting::Horizon, crate::Weighting::Event] {
         subjects.check(
             "covariance in one walk",

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array2;
 
 use super::Declaration;
-use crate::data::{CENSORED, Cohort, Column, Observed, Outcome, Sample};
+use crate::data::{Cohort, Column, Observed, Outcome, Sample};
 use crate::error::{Error, Failure, Undefined};
 use crate::primitives::parallel;
 use crate::primitives::values::{add_scaled, cached, total};
@@ -57,15 +57,6 @@ pub struct Study<'a> {
     pub folds: Option<&'a [Vec<u32>]>,
 }
 
-/// What the horizon weight of one subject depends on, under a marginal G.
-#[derive(Clone, Copy)]
-pub struct Subject {
-    pub time: f64,
-    pub weight: f64,
-    /// w if the time comes before the horizon: negative for an event of the cause.
-    pub early: f64,
-}
-
 impl<'a> Study<'a> {
     pub fn sample(&self) -> &'a Sample {
         &self.observed.sample
@@ -86,35 +77,6 @@ impl<'a> Study<'a> {
         Self { strata: None, folds: None, ..*self }.is_plain()
             && clusters.is_none()
             && second_phase.is_none()
-    }
-
-    /// For the fast paths: each position's [`Subject`].
-    pub fn subjects(self) -> impl Fn(usize) -> Subject + Sync + 'a {
-        let (cohort, inverse) = (self.cohort, self.censoring.inverse(self.cohort));
-        move |p| {
-            let (weight, status) = (cohort.weight[p], cohort.status[p]);
-            let early = weight * f64::from(status != CENSORED) * inverse[p];
-            Subject {
-                time: cohort.time[p],
-                weight,
-                early: if status == self.cause { -early } else { early },
-            }
-        }
-    }
-
-    /// For the fast paths: 1 / G just before `horizon`, if that has weights.
-    pub fn inverse_before(&self, horizon: f64) -> Option<f64> {
-        let usable = horizon <= self.censoring.last_usable();
-        usable.then(|| self.censoring.inverse(self.cohort)[self.cohort.count_before(horizon)])
-    }
-}
-
-impl Subject {
-    /// w and ξ at `horizon`, where 1 / G is `inverse`.
-    #[inline(always)]
-    pub fn at(self, horizon: f64, inverse: f64) -> (f64, f64) {
-        let weight = if self.time < horizon { self.early.abs() } else { self.weight * inverse };
-        (weight, f64::from(self.early.is_sign_negative() & (self.time <= horizon)))
     }
 }
 

@@ -1,5 +1,6 @@
 //! The measures. Each is a struct of its options, which becomes a checked [`Measure`].
 
+mod by_row;
 mod declaration;
 #[cfg(test)]
 mod fast_paths;

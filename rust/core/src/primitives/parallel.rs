@@ -268,16 +268,27 @@ fn sum_lanes<const N: usize, const K: usize, F: Fn([f64; N]) -> [f64; K]>(
 ) -> [f64; K] {
     const LANES: usize = 32;
     let len = columns[0].len();
+    assert!(columns.iter().all(|column| column.len() >= len));
     let mut sums = [[0.0; LANES]; K];
     for start in (0..len).step_by(LANES) {
         let width = LANES.min(len - start);
-        let piece: [&[f64]; N] = from_fn(|k| &columns[k][start..][..width]);
+        #[expect(clippy::needless_range_loop, reason = "the lane is the inner index")]
         for lane in 0..width {
-            let term = terms(from_fn(|k| piece[k][lane]));
+            let mut row = [0.0; N];
+            // SAFETY: every column has at least `len` values.
+            (0..N).for_each(|k| row[k] = unsafe { *columns[k].get_unchecked(start + lane) });
+            let term = terms(row);
             (0..K).for_each(|k| sums[k][lane] += term[k]);
         }
     }
-    sums.map(|lanes| lanes.iter().sum())
+    let mut totals = [0.0; K];
+    for (total, lanes) in totals.iter_mut().zip(&mut std::hint::black_box(sums)) {
+        for half in [16, 8, 4, 2, 1] {
+            (0..half).for_each(|lane| lanes[lane] += lanes[lane + half]);
+        }
+        *total = lanes[0];
+    }
+    totals
 }
 
 fn add<const K: usize>(total: [f64; K], term: [f64; K]) -> [f64; K] {

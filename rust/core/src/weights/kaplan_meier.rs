@@ -4,7 +4,6 @@
 //! position. Within a tie these factors telescope to the usual one, and the events have already
 //! left, so ties need no handling of their own.
 
-use std::array::from_fn;
 use std::iter::zip;
 
 use multiversion::multiversion;
@@ -48,7 +47,7 @@ fn into_factors(remaining: &mut [f64], weight: &[f64], status: &[u32]) {
 }
 
 /// For each piece of `values[..cut]`, the sum of all the values after it.
-fn after_each_piece(values: &[f64], cut: usize) -> Vec<f64> {
+pub(super) fn after_each_piece(values: &[f64], cut: usize) -> Vec<f64> {
     // Nothing comes before the first piece, so its own total is not needed.
     let totals = parallel::map(cut, values[..cut].chunks(CHUNK).skip(1), total);
     let mut after =
@@ -85,7 +84,9 @@ pub fn add_influence(cohort: Cohort, cut: usize, influence: &mut [f64]) {
     let totals =
         parallel::map(cut, pieces, |((values, (weight, status)), (mut later, mut remaining))| {
             let mut from_here = 0.0;
-            for (value, (&weight, &status)) in zip(values, zip(weight, status)).rev() {
+            let (weight, status) = (&weight[..values.len()], &status[..values.len()]);
+            for (i, value) in values.iter_mut().enumerate().rev() {
+                let (weight, status) = (weight[i], status[i]);
                 let share = later * (weight * f64::from(status == CENSORED) / (remaining + weight));
                 from_here += share / remaining;
                 (later, remaining) = (later + *value, remaining + weight);
@@ -99,54 +100,6 @@ pub fn add_influence(cohort: Cohort, cut: usize, influence: &mut [f64]) {
         let sum = through[(piece + 1).min(through.len() - 1)];
         zip(values, weight).for_each(|(value, weight)| *value -= weight * sum);
     });
-}
-
-/// A fast path: ΣU Uᵀ of four estimates, for the U that [`add_influence`] makes of their `x`. It
-/// takes one walk back through the subjects, and stores nothing.
-///
-/// That walk knows V(p) = U(p) + a(p) S, where S is the sum of c / R over all the subjects.
-#[multiversion(targets("x86_64+avx2"))]
-pub fn covariance<X: Fn([f64; 3]) -> [f64; 4]>(
-    cohort: Cohort,
-    cut: usize,
-    columns: [&[f64]; 3],
-    x: X,
-) -> [[f64; 4]; 4] {
-    const BLOCK: usize = 128;
-    let cut = cut.min(cohort.last_counted().unwrap_or(0));
-    let (mut later, mut from_here, mut remaining) = ([0.0; 4], [0.0; 4], 0.0);
-    // ΣV Vᵀ, Σa V and Σa².
-    let (mut squares, mut weighted, mut weights) = ([[0.0; 4]; 4], [0.0; 4], 0.0);
-    let (mut block, mut factors) = ([[0.0; BLOCK]; 4], [[0.0; BLOCK]; 3]);
-    for start in (0..cohort.len()).step_by(BLOCK).rev() {
-        let len = BLOCK.min(cohort.len() - start);
-        let [y, m, w, a] =
-            [columns[0], columns[1], columns[2], cohort.weight].map(|c| &c[start..][..len]);
-        let status = &cohort.status[start..][..len];
-        for i in (0..len).rev() {
-            (factors[0][i], remaining) = (remaining, remaining + a[i]);
-        }
-        for i in 0..len {
-            let (terms, after) = (x([y[i], m[i], w[i]]), factors[0][i]);
-            (0..4).for_each(|k| block[k][i] = terms[k]);
-            let censored = (status[i] == CENSORED) & (start + i < cut);
-            let both = a[i] / (after * (after + a[i]));
-            (factors[1][i], factors[2][i]) =
-                if censored { (both * after, both) } else { (0.0, 0.0) };
-        }
-        for i in (0..len).rev() {
-            let own: [f64; 4] = from_fn(|k| block[k][i]);
-            from_here = from_fn(|k| from_here[k] + later[k] * factors[2][i]);
-            let v: [f64; 4] = from_fn(|k| own[k] + later[k] * factors[1][i] + a[i] * from_here[k]);
-            later = from_fn(|k| later[k] + own[k]);
-            squares = from_fn(|j| from_fn(|k| squares[j][k] + v[j] * v[k]));
-            (weighted, weights) = (from_fn(|k| weighted[k] + a[i] * v[k]), weights + a[i] * a[i]);
-        }
-    }
-    let s = from_here;
-    from_fn(|j| {
-        from_fn(|k| squares[j][k] - s[j] * weighted[k] - s[k] * weighted[j] + weights * s[j] * s[k])
-    })
 }
 
 #[cfg(test)]

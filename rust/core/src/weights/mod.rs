@@ -4,6 +4,7 @@
 //! measure says how its value θ moves with log(1 / G) there, and [`Censoring::add_influence`] turns
 //! that into how θ moves with each sampling weight, through the estimate of G.
 
+mod covariance;
 mod cox;
 mod entry;
 pub mod kaplan_meier;
@@ -19,6 +20,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array2;
 use serde::Deserialize;
 
+pub use self::covariance::covariance;
 pub use self::products::{Product, Sensitivity, Stretch};
 pub use self::strata::Strata;
 use crate::data::{CENSORED, Cohort, Outcome, incidence};

@@ -3,19 +3,18 @@
 //! Both walk the subjects from the least risky up, and so need no ranks. Under proportional hazards
 //! all horizons share one ranking, and one sort serves them all.
 
+use multiversion::multiversion;
 use ndarray::s;
 
 use super::roc::area;
 use crate::data::Column;
 use crate::measures::Study;
-use crate::measures::kernel::Subject;
+use crate::measures::by_row::{self, Block, Subject};
 use crate::primitives::sort::{self, Entry};
 use crate::primitives::{guard, parallel};
 
 /// Subjects on which a shared ranking is tried, before all are sorted for it.
 const TRIAL: usize = 256;
-/// Subjects whose predictions stay in the first-level cache while each horizon reads them.
-const BLOCK: usize = 128;
 
 /// One horizon, and the prediction for it.
 struct Term<'a, 'b> {
@@ -31,10 +30,10 @@ pub fn areas(study: Study, columns: &[(f64, &Column)]) -> Option<Vec<f64>> {
         return None;
     }
     let term = |&(horizon, column)| {
-        Some(Term { column, horizon, inverse: study.inverse_before(horizon)? })
+        Some(Term { column, horizon, inverse: by_row::inverse_before(study, horizon)? })
     };
     let terms = columns.iter().map(term).collect::<Option<Vec<_>>>()?;
-    let subjects = study.sample().by_row(study.subjects());
+    let subjects = study.sample().by_row(by_row::subjects(study));
     let walks = with_one_ranking(&terms, &subjects).unwrap_or_else(|| {
         guard::took("auc of each column");
         parallel::map(subjects.len(), &terms, |term| parallel::alone(|| by_itself(term, &subjects)))
@@ -64,8 +63,8 @@ impl Walk {
     }
 
     #[inline(always)]
-    fn add(&mut self, (weight, case): (f64, f64)) {
-        self.tied = [self.tied[0] + weight * (1.0 - case), self.tied[1] + weight * case];
+    fn add(&mut self, [control, case]: [f64; 2]) {
+        self.tied = [self.tied[0] + control, self.tied[1] + case];
     }
 
     fn area(mut self) -> Option<f64> {
@@ -80,8 +79,8 @@ fn by_itself(term: &Term, subjects: &[Subject]) -> Walk {
     let (values, sign) = term.column.by_row();
     let mut entries = guard::reserve(subjects.len());
     for (value, subject) in values.iter().zip(subjects) {
-        let (weight, case) = subject.at(term.horizon, term.inverse);
-        let bits = (weight * (1.0 - 2.0 * case)).to_bits();
+        let [control, case] = subject.at(term.horizon, term.inverse);
+        let (weight, bits) = (control + case, (control - case).to_bits());
         entries.push(Entry {
             key: sort::float_key(sign * value),
             row: (bits >> 32) as u32,
@@ -95,7 +94,7 @@ fn by_itself(term: &Term, subjects: &[Subject]) -> Walk {
             walk.move_to(0.0);
         }
         let weight = f64::from_bits(u64::from(entry.row) << 32 | u64::from(entry.tag));
-        walk.add((weight.abs(), f64::from(weight < 0.0)));
+        walk.add([weight.max(0.0), (-weight).max(0.0)]);
     }
     walk
 }
@@ -121,12 +120,12 @@ fn with_one_ranking(terms: &[Term], subjects: &[Subject]) -> Option<Vec<Walk>> {
 }
 
 /// `None` if a term's predictions fall along the rows of `order`.
+#[multiversion(targets("x86_64+avx2"))]
 fn walk(terms: &[Term], order: &[u32], subjects: &[Subject]) -> Option<Vec<Walk>> {
-    let (mut walks, mut block) = (vec![Walk::START; terms.len()], Vec::new());
-    for (index, rows) in order.chunks(BLOCK).enumerate() {
-        block.clear();
-        block.extend(rows.iter().map(|&row| subjects[row as usize]));
-        let next = order.chunks(BLOCK).nth(index + 1).unwrap_or_default();
+    let (mut walks, mut block) = (vec![Walk::START; terms.len()], Block::EMPTY);
+    for (index, rows) in order.chunks(Block::SIZE).enumerate() {
+        block.fill(rows.iter().map(|&row| subjects[row as usize]));
+        let next = order.chunks(Block::SIZE).nth(index + 1).unwrap_or_default();
         let mut shares = next.chunks(next.len().div_ceil(terms.len()).max(1));
         for (term, stored) in terms.iter().zip(&mut walks) {
             // The next block's rows are fetched a few at a time, between the horizons.
@@ -137,14 +136,25 @@ fn walk(terms: &[Term], order: &[u32], subjects: &[Subject]) -> Option<Vec<Walk>
             terms[0].column.prefetch(share);
             terms[terms.len() - 1].column.prefetch(share);
             let ((values, sign), mut walk, mut rising) = (term.column.by_row(), *stored, true);
-            let mut read = [0.0; BLOCK];
+            let mut read = [0.0; Block::SIZE];
             read.iter_mut().zip(rows).for_each(|(slot, &row)| *slot = sign * values[row as usize]);
-            for (subject, value) in block.iter().zip(read) {
-                if value != walk.value {
-                    rising &= value > walk.value;
-                    walk.move_to(value);
+            let ([controls, cases], len) =
+                (block.at(term.horizon, term.inverse), rows.len().min(Block::SIZE));
+            let is_untied =
+                (1..len).fold(read[0] > walk.value, |all, i| all & (read[i] > read[i - 1]));
+            if is_untied {
+                walk.move_to(read[len - 1]);
+                for i in 0..len - 1 {
+                    walk.pairs += cases[i] * walk.below[0];
+                    walk.below = [walk.below[0] + controls[i], walk.below[1] + cases[i]];
                 }
-                walk.add(subject.at(term.horizon, term.inverse));
+            }
+            for i in if is_untied { len - 1..len } else { 0..len } {
+                if read[i] != walk.value {
+                    rising &= read[i] > walk.value;
+                    walk.move_to(read[i]);
+                }
+                walk.add([controls[i], cases[i]]);
             }
             *stored = rising.then_some(walk)?;
         }

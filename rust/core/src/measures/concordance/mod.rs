@@ -319,11 +319,11 @@ fn estimate(
             (censoring.add_influence(cohort, Reach::own_times(cohort), direct), -1.0)
         }
     };
-    add_scaled(
-        &mut influence,
-        1.0,
-        &parallel::tabulate(len, |p| excess(partner, p) + of_case * excess(case, p)),
-    );
+    let pieces = influence[..len].chunks_mut(parallel::CHUNK).zip((0..).step_by(parallel::CHUNK));
+    parallel::map(len, pieces, |(values, start)| {
+        zip(values, start..)
+            .for_each(|(value, p)| *value += excess(partner, p) + of_case * excess(case, p));
+    });
     Ok((tally, influence))
 }
 

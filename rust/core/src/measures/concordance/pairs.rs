@@ -128,12 +128,14 @@ impl Pairs<'_> {
     }
 
     fn sweep(&self, for_cases: bool) -> Sweep<'_> {
-        let stored = if for_cases { self.partner } else { self.case };
+        let (stored, asking) =
+            if for_cases { (self.partner, self.case) } else { (self.case, self.partner) };
         let fits = || total(stored) <= f64::from(u32::MAX);
         Sweep {
             cohort: self.cohort,
             ranks: self.ranks,
             stored,
+            asking,
             whole: all(stored, is_small_whole) && fits(),
             backward: for_cases == (self.partners == Partners::Later),
             with_own_run: self.partners == Partners::Earlier,
@@ -146,6 +148,8 @@ struct Sweep<'a> {
     cohort: Cohort<'a>,
     ranks: &'a Ranks,
     stored: &'a [f64],
+    /// A subject whose weight here is 0 need not be shown anything.
+    asking: &'a [f64],
     /// Whether those weights can be counted in integers.
     whole: bool,
     backward: bool,
@@ -186,8 +190,21 @@ fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mu
     let soon = |step: usize| ranks[sweep.position((step + LOOK_AHEAD).min(len - 1))];
     // An earlier partner has left, so its entry does not matter.
     let mut arrivals = if sweep.with_own_run { &[] } else { sweep.cohort.late_arrivals() };
-    let mut start = steps.start;
+    let (mut start, time) = (steps.start, sweep.cohort.time);
     while start < steps.end {
+        // Most subjects are alone at their time. None of them is its own partner.
+        let limit = if arrivals.is_empty() { steps.end.min(len - 1) } else { start };
+        while start < limit && time[sweep.position(start)] != time[sweep.position(start + 1)] {
+            let p = sweep.position(start);
+            tree.prefetch(soon(start));
+            if (stored[p] != 0.0) | (sweep.asking[p] != 0.0) {
+                visit(p, tree.split_and_add(ranks[p], stored[p]));
+            }
+            start += 1;
+        }
+        if start == steps.end {
+            break;
+        }
         let here = sweep.position(start) as u32;
         // Going back, a partner drops out at its entry. Going forward, it takes back the cases that
         // came before its entry.
@@ -207,17 +224,20 @@ fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mu
         }
         let run = start..sweep.run_start(start + 1);
         start = run.end;
-        if run.len() == 1 && !sweep.with_own_run {
-            let p = sweep.position(run.start);
+        if run.len() == 1 {
             tree.prefetch(soon(run.start));
-            visit(p, tree.split_and_add(ranks[p], stored[p]));
+            visit(here as usize, tree.split_and_add(ranks[here as usize], stored[here as usize]));
             continue;
         }
         for adding in [sweep.with_own_run, !sweep.with_own_run] {
             for step in run.clone() {
                 let p = sweep.position(step);
                 tree.prefetch(soon(step));
-                if adding { tree.add(ranks[p], stored[p]) } else { visit(p, tree.split(ranks[p])) }
+                match adding {
+                    true if stored[p] != 0.0 => tree.add(ranks[p], stored[p]),
+                    false if sweep.asking[p] != 0.0 => visit(p, tree.split(ranks[p])),
+                    true | false => (),
+                }
             }
         }
     }

@@ -16,7 +16,7 @@ use crate::data::{Column, Outcome, check_weights, require};
 use crate::error::{Error, Failure, Undefined, refuse};
 use crate::inference::{self, Estimate};
 use crate::primitives::{guard, parallel};
-use crate::weights::{Weighting, kaplan_meier};
+use crate::weights::{self, Weighting};
 
 /// R² × L² of the restricted mean time, against the time of a case and τ for everyone else.
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
@@ -114,12 +114,7 @@ fn fit<'a>(
     let covariance = (at.wants_influence && at.study.has_independent_subjects()).then(|| {
         guard::took("covariance in one walk");
         let columns = [&y[..], &m, &weights.values];
-        arr2(&kaplan_meier::covariance(
-            at.study.cohort,
-            weights.reach.cut,
-            columns,
-            line.derivatives(),
-        ))
+        arr2(&weights::covariance(at.study.cohort, weights.reach.cut, columns, line.derivatives()))
     });
     let influence =
         move |index| at.influence(weights, line.influence([&y, &m, &weights.values], index));

@@ -1,0 +1,113 @@
+//! A fast path: ΣU Uᵀ of four estimates, for the U that [`kaplan_meier::add_influence`] would make
+//! of their x. It walks back through each piece of the subjects once, and stores nothing.
+//!
+//! By itself a piece knows V(p), the U(p) that it would have with no other piece and no final sum.
+//! Then U = V + X g + a D. Here X is the sum of x over the later pieces, g(p) is what one unit of
+//! that adds, and D is minus the sum of c / R over this piece and the earlier ones.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use multiversion::multiversion;
+
+use super::kaplan_meier;
+use crate::data::{CENSORED, Cohort};
+use crate::primitives::parallel::{self, CHUNK};
+
+const BLOCK: usize = 128;
+
+type Four = [f64; 4];
+
+#[derive(Default)]
+struct Piece {
+    /// Σx, and Σc / R: its own, and for each unit of X.
+    sum: Four,
+    lost: Four,
+    lost_per_unit: f64,
+    /// ΣV Vᵀ; then Σg V, Σa V, and the sums of g², g a and a².
+    squares: [Four; 4],
+    with_g: Four,
+    with_a: Four,
+    of_both: Four,
+}
+
+/// `x` is given a subject's value in each of the `columns`.
+pub fn covariance(
+    cohort: Cohort,
+    cut: usize,
+    columns: [&[f64]; 3],
+    x: impl Fn([f64; 3]) -> Four + Copy + Sync,
+) -> [Four; 4] {
+    let (len, cut) = (cohort.len(), cut.min(cohort.last_counted().unwrap_or(0)));
+    let ranges =
+        parallel::ranges(len, CHUNK).zip(kaplan_meier::after_each_piece(cohort.weight, len));
+    let pieces =
+        parallel::map(len, ranges, |(range, after)| walk(cohort, cut, columns, x, range, after));
+    let mut later = vec![[0.0; 4]; pieces.len()];
+    for i in (1..pieces.len()).rev() {
+        later[i - 1] = from_fn(|k| later[i][k] + pieces[i].sum[k]);
+    }
+    let (mut d, mut total) = ([0.0; 4], [[0.0; 4]; 4]);
+    for (piece, x) in pieces.iter().zip(later) {
+        let Piece { squares, with_g, with_a, of_both: [gg, ga, _, aa], .. } = piece;
+        d = from_fn(|k| d[k] - piece.lost[k] - x[k] * piece.lost_per_unit);
+        let half = |j: usize, k: usize| {
+            x[j] * (with_g[k] + gg * x[k] / 2.0 + ga * d[k]) + d[j] * (with_a[k] + aa * d[k] / 2.0)
+        };
+        total = from_fn(|j| from_fn(|k| total[j][k] + squares[j][k] + half(j, k) + half(k, j)));
+    }
+    total
+}
+
+#[inline(always)]
+fn add(sums: &mut Four, factor: f64, terms: Four) {
+    (0..4).for_each(|k| sums[k] += factor * terms[k]);
+}
+
+/// `remaining` is the weight after the `range`.
+#[multiversion(targets("x86_64+avx2"))]
+fn walk<X: Fn([f64; 3]) -> Four>(
+    cohort: Cohort,
+    cut: usize,
+    columns: [&[f64]; 3],
+    x: X,
+    range: Range<usize>,
+    mut remaining: f64,
+) -> Piece {
+    let mut piece = Piece::default();
+    // x; and for a censoring a / R, and that over the next R.
+    let (mut own, mut share, mut loss) = ([[0.0; BLOCK]; 4], [0.0; BLOCK], [0.0; BLOCK]);
+    for start in range.clone().step_by(BLOCK).rev() {
+        let len = BLOCK.min(range.end - start);
+        let (a, status) = (&cohort.weight[start..][..len], &cohort.status[start..][..len]);
+        let (y, m, w) =
+            (&columns[0][start..][..len], &columns[1][start..][..len], &columns[2][start..][..len]);
+        for i in 0..len {
+            [own[0][i], own[1][i], own[2][i], own[3][i]] = x([y[i], m[i], w[i]]);
+        }
+        for i in (0..len).rev() {
+            (loss[i], remaining) = (remaining, remaining + a[i]);
+        }
+        let moving = len.min(cut.saturating_sub(start));
+        for i in 0..moving {
+            share[i] = a[i] * f64::from(status[i] == CENSORED) / (loss[i] + a[i]);
+            loss[i] = share[i] / loss[i];
+        }
+        share[moving..].fill(0.0);
+        loss[moving..].fill(0.0);
+        for i in (0..len).rev() {
+            let terms = [own[0][i], own[1][i], own[2][i], own[3][i]];
+            add(&mut piece.lost, loss[i], piece.sum);
+            piece.lost_per_unit += loss[i];
+            let (mut v, g) = (terms, share[i] + a[i] * piece.lost_per_unit);
+            add(&mut v, share[i], piece.sum);
+            add(&mut v, a[i], piece.lost);
+            add(&mut piece.sum, 1.0, terms);
+            (0..4).for_each(|j| add(&mut piece.squares[j], v[j], v));
+            add(&mut piece.with_g, g, v);
+            add(&mut piece.with_a, a[i], v);
+            add(&mut piece.of_both, 1.0, [g * g, g * a[i], 0.0, a[i] * a[i]]);
+        }
+    }
+    piece
+}
