@@ -112,13 +112,11 @@ def fields_of(
     """The fields that `kind` has for the outputs at one horizon and threshold."""
     found: dict[str, Any] = {row.output: row.value for row in rows}
     if uncertainty.analytic or uncertainty.replicates:
-        offered = _field_names(kind)  # type: ignore[arg-type]
-        for row in rows:
-            prefix = "" if row is rows[0] else f"{row.output}_"
-            if f"{prefix}interval" in offered:
-                found[f"{prefix}interval"] = (row.lower, row.upper)
-            if f"{prefix}p_value" in offered:
-                found[f"{prefix}p_value"] = row.p_value
+        for row, (interval, p_value) in zip(rows, _spread_names(kind, *found), strict=True):
+            if interval:
+                found[interval] = (row.lower, row.upper)
+            if p_value:
+                found[p_value] = row.p_value
         found["se"], found["level"] = rows[0].se, uncertainty.level
     if uncertainty.replicates:
         found.update(seed=uncertainty.seed, undefined_replicates=rows[0].undefined_replicates)
@@ -133,8 +131,11 @@ def _width(measure: _core.Measure, kind: type) -> int:
 
 
 @functools.cache
-def _field_names(kind: type[Result]) -> frozenset[str]:
-    return frozenset(field.name for field in fields(kind))
+def _spread_names(kind: type[Result], *outputs: str) -> list[list[str | None]]:
+    """For each output, the fields of its interval and its p-value, if `kind` has them."""
+    offered = {field.name: field.name for field in fields(kind)}
+    prefixes = ("", *(f"{output}_" for output in outputs[1:]))
+    return [[offered.get(prefix + name) for name in ("interval", "p_value")] for prefix in prefixes]
 
 
 def _warn(

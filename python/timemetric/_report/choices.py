@@ -12,6 +12,7 @@ from timemetric._checks.arrays import offence
 from timemetric._checks.text import listing
 from timemetric._errors import InputError
 from timemetric._metrics import COMPLETE, DEFAULT_METRICS, METRICS
+from timemetric._metrics.metric import DECLARED
 from timemetric._predictions import PREDICTION_TYPES, Prediction
 from timemetric._report.records import NULL_MODEL
 
@@ -62,6 +63,9 @@ def _measures(
             lacking = thresholds is None
             usable = (n for n in COMPLETE if not (lacking and "threshold" in METRICS[n].options))
             stated.update({each: dict(COMPLETE[each]) for each in usable})
+        elif isinstance(name, str) and name in DECLARED.keys() - METRICS.keys():
+            remedy = f"It gives a curve: call {name} by itself."
+            raise offence("metrics", "be those that a table can hold", name, (), remedy)
         elif not (isinstance(name, str) and name in stated):
             stated[choice("metrics", name, (*METRICS, "complete"))] = {}
     if not stated:

@@ -188,9 +188,8 @@ def report_of(
         f"{name} has no interval: {why}." + " Use the bootstrap." * ("rows=" not in why)
         for name, why in found.no_interval.items()
     )
-    routine = notes.about_the_method(
-        len(outcome), recorded, details, [measure.name for measure in served]
-    )
+    cautions += notes.about_the_folds(len(outcome), details.folds)
+    routine = notes.about_the_method(recorded, details, [measure.name for measure in served])
     all_notes = dict.fromkeys(
         (*first_notes, *left_out, *no_interval, *remarks, *cautions, *routine)
     )

@@ -128,15 +128,16 @@ def about_the_predictions(
         )
 
 
-def about_the_method(
-    subjects: int, settings: Settings, details: Details, metrics: Sequence[str]
-) -> Iterator[str]:
-    if details.folds and subjects < FEW_SUBJECTS * details.folds:
+def about_the_folds(subjects: int, folds: int | None) -> Iterator[str]:
+    if folds and subjects < FEW_SUBJECTS * folds:
         yield (
             "The folds are very small. Leaving out a subject moves the fit away from its outcome, "
             "so a weak model's predictions run the wrong way, which can inflate R² and the pseudo "
             "R². Repeats of 5 or 10 folds are safer."
         )
+
+
+def about_the_method(settings: Settings, details: Details, metrics: Sequence[str]) -> Iterator[str]:
     if settings.strata:
         yield "Pairs for concordance are compared within strata; other metrics ignore the strata."
     if settings.uncertainty == "none":
