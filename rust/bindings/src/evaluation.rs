@@ -36,14 +36,25 @@ impl Estimate {
     /// In one call, which is much quicker than reading each.
     fn fields(&self) -> (Place, &'static str, Numbers, f64, usize) {
         let place = (self.measure, self.horizon, self.threshold, self.model);
-        (place, self.output, (self.value, self.se, self.lower, self.upper), self.p_value, self.undefined_replicates)
+        (
+            place,
+            self.output,
+            (self.value, self.se, self.lower, self.upper),
+            self.p_value,
+            self.undefined_replicates,
+        )
     }
 }
 
 /// With the reference, and the p-value.
 fn contrast(row: core::Contrast) -> (Place, usize, Numbers, f64) {
     let (Key { measure, horizon, threshold, model }, [lower, upper]) = (row.key, row.interval);
-    ((measure, horizon, threshold, model), row.reference, (row.difference, row.se, lower, upper), row.p_value)
+    (
+        (measure, horizon, threshold, model),
+        row.reference,
+        (row.difference, row.se, lower, upper),
+        row.p_value,
+    )
 }
 
 #[pyclass(frozen, get_all, module = "timemetric._core")]

@@ -66,6 +66,7 @@ impl<'a> Column<'a> {
     }
 
     /// Starts loading the values of these input rows.
+    #[inline(always)]
     pub fn prefetch(&self, rows: &[u32]) {
         let (values, _) = self.by_row();
         rows.iter().for_each(|&row| prefetch_row(values, row));

@@ -36,8 +36,10 @@ impl Subject {
     /// w (1 − ξ) and w ξ at `horizon`, where 1 / G is `inverse`.
     #[inline(always)]
     pub fn at(self, horizon: f64, inverse: f64) -> [f64; 2] {
-        let weight = if self.time < horizon { self.early.abs() } else { self.weight * inverse };
-        let case = if (self.early < 0.0) & (self.time <= horizon) { weight } else { 0.0 };
+        // Products, since in the order of the rows a branch could not be predicted.
+        let is_early = f64::from(self.time < horizon);
+        let weight = is_early * self.early.abs() + (1.0 - is_early) * (self.weight * inverse);
+        let case = weight * f64::from((self.early < 0.0) & (self.time <= horizon));
         [weight - case, case]
     }
 }

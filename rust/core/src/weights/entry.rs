@@ -7,7 +7,7 @@ use super::Reach;
 use crate::data::{CENSORED, Cohort};
 use crate::error::{Error, refuse, shown};
 use crate::primitives::guard::gathered;
-use crate::primitives::parallel;
+use crate::primitives::parallel::{self, LOOK_AHEAD, prefetch};
 use crate::primitives::values::{remaining_sums, running_sums, total};
 
 pub struct Fit {
@@ -111,6 +111,8 @@ impl Fit {
             values.chunks_mut(parallel::CHUNK).zip(parallel::ranges(cohort.len(), parallel::CHUNK));
         parallel::map(cohort.len(), pieces, |(values, positions)| {
             for (value, p) in values.iter_mut().zip(positions) {
+                let soon = cohort.first_at_risk((p + LOOK_AHEAD).min(cohort.len() - 1));
+                prefetch(while_at_risk.as_ptr().wrapping_add(soon.min(cut)));
                 let since = while_at_risk[cohort.first_at_risk(p).min(cut)];
                 let until = match p < cut {
                     true => while_at_risk[p + 1] - if_survived[p],

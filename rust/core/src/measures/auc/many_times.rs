@@ -77,17 +77,17 @@ impl Walk {
 /// Sorts the subjects who have weight, each with that weight: negative for a case.
 fn by_itself(term: &Term, subjects: &[Subject]) -> Walk {
     let (values, sign) = term.column.by_row();
-    let mut entries = guard::reserve(subjects.len());
-    for (value, subject) in values.iter().zip(subjects) {
+    let (mut entries, mut count) = (guard::reserve(subjects.len()), 0);
+    let slots = &mut entries.spare_capacity_mut()[..subjects.len()];
+    for (row, subject) in subjects.iter().enumerate() {
+        term.column.prefetch(&[(row + 2 * parallel::LOOK_AHEAD) as u32]);
         let [control, case] = subject.at(term.horizon, term.inverse);
-        let (weight, bits) = (control + case, (control - case).to_bits());
-        entries.push(Entry {
-            key: sort::float_key(sign * value),
-            row: (bits >> 32) as u32,
-            tag: bits as u32,
-        });
-        entries.truncate(entries.len() - usize::from(weight == 0.0));
+        let (key, bits) = (sort::float_key(sign * values[row]), (control - case).to_bits());
+        slots[count].write(Entry { key, row: (bits >> 32) as u32, tag: bits as u32 });
+        count += usize::from(control + case != 0.0);
     }
+    // SAFETY: `count` only moves past a slot that was just written.
+    unsafe { entries.set_len(count) };
     let (mut walk, mut key) = (Walk::START, 0);
     for entry in sort::sorted(entries.len(), |i| entries[i]) {
         if std::mem::replace(&mut key, entry.key) != entry.key {

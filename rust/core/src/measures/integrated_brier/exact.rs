@@ -146,7 +146,11 @@ fn copy_inner<T: Copy + Into<f64>>(
     for (row, knots) in values.outer_iter().zip(block.chunks_mut(width)) {
         let put = |(slot, &value): (&mut f64, &T)| *slot = convert(value);
         match row.as_slice() {
-            Some(row) => knots[1..].iter_mut().zip(row).for_each(put),
+            Some(row) => {
+                let soon = row.as_ptr().wrapping_add(2 * row.len());
+                (0..row.len()).step_by(8).for_each(|k| prefetch(soon.wrapping_add(k)));
+                knots[1..].iter_mut().zip(row).for_each(put);
+            }
             None => knots[1..].iter_mut().zip(row).for_each(put),
         }
     }
@@ -231,6 +235,7 @@ fn losses(
             if exits.iter().any(|exit| exit.weights != [0.0; 2]) {
                 cells.read(start..start + losses.len(), &mut block);
                 let squares = at.wants_influence.then_some(&mut squares);
+                let charge = if cells.linear { charge::<true> } else { charge::<false> };
                 charge(cells, &block, exits, [&weighted, &plain], losses, squares);
             }
         }
@@ -242,7 +247,7 @@ fn losses(
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn charge(
+fn charge<const LINEAR: bool>(
     cells: &Cells,
     block: &[f64],
     exits: &[Exit],
@@ -259,14 +264,14 @@ fn charge(
     for (row, (exit, loss)) in exits.iter().zip(losses).enumerate() {
         let f = &block[row * (count + 1)..];
         let Exit { cell, x, before, weights: [at_risk, after], case } = *exit;
-        loss.at_risk = at_risk * quadratic(f, 0.0, weighted, 0..cell, cells.linear);
+        loss.at_risk = at_risk * quadratic::<LINEAR>(f, 0.0, weighted, 0..cell);
         if cell < count {
             loss.squares = terms(f, cell, 0.0).map(|term| term * at_risk);
             loss.at_risk += dot(loss.squares, before);
         }
         if cell < count && after > 0.0 {
             let rest = dot(terms(f, cell, case), cells.moments(cell, [x, 1.0]));
-            loss.after = after * (rest + quadratic(f, case, plain, cell + 1..count, cells.linear));
+            loss.after = after * (rest + quadratic::<LINEAR>(f, case, plain, cell + 1..count));
         }
         if let Some([aa, ab, bb]) = squares.as_deref_mut() {
             let reached = count.min(cell + 1);
@@ -278,7 +283,7 @@ fn charge(
                     .for_each(|((sum, a), b)| *sum += at_risk * a * b);
             };
             add(aa, f, f);
-            if cells.linear {
+            if LINEAR {
                 add(ab, f, &f[1..]);
                 add(bb, &f[1..], &f[1..]);
             }
@@ -289,33 +294,42 @@ fn charge(
 /// The sum over `cells` of the `coefficients` times A², A B and B², each measured from `case`. Both
 /// `f` and the coefficients go on for [`LANES`] more, so that the last lanes need no loop of their own.
 #[inline(always)]
-fn quadratic(
+fn quadratic<const LINEAR: bool>(
     f: &[f64],
     case: f64,
     coefficients: &Coefficients,
     cells: Range<usize>,
-    linear: bool,
 ) -> f64 {
     const ONES_THEN_ZEROS: [[f64; LANES]; 2] = [[1.0; LANES], [0.0; LANES]];
     let (whole, left) = (cells.len() / LANES, cells.len() % LANES);
-    let [a, b, c, d, e] = [f, &f[1..], &coefficients[0], &coefficients[1], &coefficients[2]]
-        .map(|values| &values[cells.start..].as_chunks::<LANES>().0[..=whole]);
-    let steps =
-        |j: usize| -> [f64; LANES] { from_fn(|k| (a[j][k] - case) * (a[j][k] - case) * c[j][k]) };
-    let lines = |j: usize| -> [f64; LANES] {
-        from_fn(|k| {
+    let (a, b) = (chunks(f, cells.start, whole + 1), chunks(f, cells.start + 1, whole + 1));
+    let (c, d, e) = (
+        chunks(&coefficients[0], cells.start, whole + 1),
+        chunks(&coefficients[1], cells.start, whole + 1),
+        chunks(&coefficients[2], cells.start, whole + 1),
+    );
+    let (counted, mut lanes) =
+        (&ONES_THEN_ZEROS.as_flattened()[LANES - left..][..LANES], [0.0; LANES]);
+    // From the last chunk back, so that its spare lanes can be cleared first.
+    for j in (0..=whole).rev() {
+        for (k, lane) in lanes.iter_mut().enumerate() {
             let (a, b) = (a[j][k] - case, b[j][k] - case);
-            a * (a * c[j][k] + b * d[j][k]) + b * b * e[j][k]
-        })
-    };
-    let counted = &ONES_THEN_ZEROS.as_flattened()[LANES - left..][..LANES];
-    let last = if linear { lines(whole) } else { steps(whole) };
-    let mut lanes: [f64; LANES] = from_fn(|k| last[k] * counted[k]);
-    for j in 0..whole {
-        let terms = if linear { lines(j) } else { steps(j) };
-        lanes = from_fn(|k| lanes[k] + terms[k]);
+            *lane += if LINEAR {
+                a * (a * c[j][k] + b * d[j][k]) + b * b * e[j][k]
+            } else {
+                a * a * c[j][k]
+            };
+        }
+        if j == whole {
+            (0..LANES).for_each(|k| lanes[k] *= counted[k]);
+        }
     }
     // Without this the compiler shapes the loop above after the sum below, two lanes wide.
     let [a, b, c, d, e, f, g, h] = std::hint::black_box(lanes);
     ((a + e) + (b + f)) + ((c + g) + (d + h))
+}
+
+#[inline(always)]
+fn chunks(values: &[f64], start: usize, count: usize) -> &[[f64; LANES]] {
+    &values[start..].as_chunks().0[..count]
 }
