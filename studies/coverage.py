@@ -15,10 +15,10 @@ import numpy as np
 
 import timemetric as tm
 from studies import common
-from studies.scenarios import CENSORING, STRENGTHS, Scenario
+from studies.scenarios import CENSORING, STRENGTHS, Floats, Scenario
 
-CASES = {40: 2000, 150: 2000, 1000: 1000}
-BOOTSTRAPPED, REPLICATES = {40: 500, 150: 500}, 200
+CASES = {40: 1500, 150: 1500, 1000: 600}
+BOOTSTRAPPED, REPLICATES = {40: 500}, 200
 AT_THE_HORIZON = [
     *("pseudo_r2", "pseudo_r2_point", "concordance", "auc", "brier_score", "scaled_brier_score"),
     *("observed_expected", "calibration_intercept", "calibration_slope", "calibration"),
@@ -28,6 +28,7 @@ AT_THE_HORIZON = [
 OVER_TIME = ["integrated_brier_score", "mean_brier_score", "mean_auc"]
 OPTIONS = {"calibration": {"smoother": "regression"}, "integrated_brier_score": {"start": 0}}
 CONTRASTED = ["pseudo_r2", "pseudo_r2_point", "concordance", "auc", "brier_score", "net_benefit"]
+RESAMPLED = ["pseudo_r2", "concordance", "auc", "brier_score", "observed_expected"]
 # For a calibrated model these lie at the edge of their range.
 AT_THE_EDGE = {"l2_point": 1, "calibration": 0, "e50": 0, "e90": 0, "emax": 0}
 
@@ -50,32 +51,30 @@ def one_sample(rng: np.random.Generator, scenario: Scenario, size: int, **option
     equals = {
         name: scenario.curves(effect * own / 2**0.5) for name, own in zip("ab", x, strict=True)
     }
-    single = {"calibration_slope": {"method": "cox"}}
-    one_cause = ["stare_r2", "calibration_slope"]
     with warnings.catch_warnings(action="ignore", category=tm.UndefinedMetricWarning):
-        report = evaluate(
-            outcome,
-            models,
-            metrics=AT_THE_HORIZON + OVER_TIME,
-            thresholds=threshold,
-            options=OPTIONS,
+        if "bootstrap" in options:
+            reports = {"": evaluate(outcome, models, metrics=RESAMPLED)}
+        else:
+            metrics, by_cox = AT_THE_HORIZON + OVER_TIME, {"calibration_slope": {"method": "cox"}}
+            one_cause = tm.Outcome(time, status == 1)
+            reports = {
+                "": evaluate(
+                    outcome, models, metrics=metrics, thresholds=threshold, options=OPTIONS
+                ),
+                "Harrell's ": evaluate(outcome, models, metrics="concordance", method="harrell"),
+                "one cause: ": evaluate(
+                    one_cause, models, metrics=["stare_r2", *by_cox], options=by_cox
+                ),
+            }
+        contrasted = (
+            {"metrics": "pseudo_r2"}
+            if "bootstrap" in options
+            else {"metrics": CONTRASTED, "thresholds": threshold}
         )
-        others = {
-            "Harrell's ": evaluate(outcome, models, metrics="concordance", method="harrell"),
-            "Antolini's ": evaluate(
-                outcome,
-                models,
-                metrics="concordance",
-                method="harrell",
-                options={"concordance": {"ranking": "time"}},
-            ),
-            "one cause: ": evaluate(
-                tm.Outcome(time, status == 1), models, metrics=one_cause, options=single
-            ),
-        }
-        pair = evaluate(outcome, equals, metrics=CONTRASTED, thresholds=threshold)
-    found: Found = {}
-    for prefix, each in {"": report, **others}.items():
+        pair = evaluate(outcome, equals, **contrasted)
+    risks = models["miscalibrated"].values[:, -1]
+    found: Found = {("miscalibrated", "risks"): (np.nan, risks.min(), risks.max(), np.nan)}
+    for prefix, each in reports.items():
         for row in each._estimates:
             found[row.model, prefix + row.metric] = (row.value, row.lower, row.upper, row.p_value)
     for row in pair._contrasts:
@@ -105,13 +104,29 @@ def truth(scenario: Scenario) -> dict[Key, float]:
     return values
 
 
+@functools.cache
+def true_gaps(scenario: Scenario) -> tuple[Floats, Floats]:
+    """Risks of the miscalibrated model, and the population's calibration gap at each."""
+    time, status, x = scenario.draw(np.random.default_rng(common.SEED), common.POPULATION // 4)
+    curves = scenario.curves(1.4 * (scenario.effect or 0.4) * x.sum(axis=0) / 2**0.5 + 0.3)
+    options: dict[str, Any] = {"horizon": scenario.horizon, "cause": 1, "smoother": "regression"}
+    found = tm.calibration(tm.Outcome(time, status), curves, **options)
+    return found.predicted[::10], np.abs(found.predicted - found.calibrated)[::10]
+
+
 def shares(scenario: Scenario, cases: int, count: int, **options: Any) -> dict[Key, float]:
     """Each interval's coverage, and 1 − the level of each test whose null hypothesis holds."""
     one = functools.partial(one_sample, scenario=scenario, size=scenario.size_for(cases), **options)
     samples = tm.simulate.replicate(one, count, seed=common.SEED + cases, n_jobs=common.JOBS)
     found = {}
-    for (model, metric), true in truth(scenario).items():
+    for model, metric in list(samples[0])[1:]:
         _, lower, upper, p = np.array([sample[model, metric] for sample in samples]).T
+        true = truth(scenario)[model, metric]
+        if (model, metric) == ("miscalibrated", "emax"):
+            # It is the largest gap among the sample's subjects, whose risks span less than all.
+            risks, gaps = true_gaps(scenario)
+            spans = (sample[model, "risks"][1:3] for sample in samples)
+            true = np.array([gaps[(low <= risks) & (risks <= high)].max() for low, high in spans])
         known = ~np.isnan(lower)
         if known.mean() > 0.5:
             found[model, metric] = np.mean(((lower <= true) & (true <= upper))[known])

@@ -1,10 +1,13 @@
 """Valid input that invites a plausible wrong number gets the right one, a note or an error."""
 
+import pickle
 import subprocess
 import sys
 
 import dask.array as da
 import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 from pytest import approx
 
@@ -214,3 +217,142 @@ except KeyboardInterrupt:
     print("stopped")
 """
     assert printed_by(code) == "stopped\n"
+
+
+@pytest.mark.parametrize(
+    ("times", "landmark", "horizon"),
+    [
+        (np.array([1.5, 2.2, 2.2, 9]), 1.2, 1),
+        (np.float32([70.9, 72.7, 72.7, 80]), 70.7, 2),
+        (np.float32([70.9, 72.7, 72.7, 80]), np.float32(70.7), 2),
+        (np.array([16.5, 17, 17, 99]) / 12, 16 / 12, 1 / 12),
+        (np.array([0.2, 0.3, 0.3, 9]), 0.1, 0.2),
+    ],
+)
+def test_times_at_the_horizon_stay_there_after_a_landmark(times, landmark, horizon):
+    curves = tm.IncidenceCurves([[1], [1], [0], [0]], [horizon])
+    later = tm.Outcome(times, [1, 1, 0, 1]).at_landmark(landmark)
+    for outcome in (later, pickle.loads(pickle.dumps(later))):
+        assert outcome.censoring_weights(horizon=horizon).tolist() == [1, 1, 1, 1]
+        assert tm.brier_score(outcome, curves, horizon=horizon).value == 0
+
+
+def test_a_float32_entry_is_not_before_its_own_time():
+    outcome = tm.Outcome([2, 3, 4], [1, 1, 1], entry=np.float32([0, 0.7, 0]))
+    assert outcome.at_risk(0.7).tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("metric", "options"),
+    [(tm.concordance, {"ranking": "time"}), (tm.integrated_brier_score, {"start": 0})],
+)
+def test_whole_curves_need_times_before_the_horizon(metric, options):
+    at_the_horizon = tm.IncidenceCurves(np.outer(SAMPLE.risk, [0, 1]), [0, 4])
+    with pytest.warns(tm.UndefinedMetricWarning, match="earlier times"):
+        assert np.isnan(metric(OUTCOME, at_the_horizon, horizon=4, **options).value)
+    coarse, name = tm.SurvivalCurves(SURVIVAL[:, 4::10], GRID[4::10]), metric.__name__
+    assert "interpolation" in notes(coarse, metrics=name, options={name: options})
+
+
+def test_labels_in_a_censoring_model_are_not_one_slope():
+    site = np.arange(400) % 3
+
+    def weights(covariates):
+        model = tm.Censoring.cox(covariates)
+        return tm.Outcome(SAMPLE.time, SAMPLE.status, censoring=model).censoring_weights(horizon=4)
+
+    expected = weights(np.column_stack([X, site == 1, site == 2]))
+    frame = pd.DataFrame({"x": X, "site": site})
+    text = pl.DataFrame({"x": X, "site": site.astype(str)})
+    for table in (frame.astype({"site": "category"}), frame.astype({"site": str}), text):
+        assert weights(table) == approx(expected)
+    assert weights(pd.Categorical(site)) == approx(weights(np.eye(3)[site][:, 1:]))
+    with pytest.raises(tm.InputError, match="within_strata"):
+        tm.Censoring.cox(site.astype(str))
+
+
+def test_few_clusters_widen_the_bootstrap_as_they_do_the_analytic_interval():
+    outcome = tm.Outcome(SAMPLE.time, SAMPLE.status, clusters=np.arange(400) % 3)
+    found = [
+        tm.auc(outcome, tm.RiskScore(X), horizon=4, **how)
+        for how in ({"se": True}, {"bootstrap": 200})
+    ]
+    widths = [np.ptp(each.interval) / each.se for each in found]
+    assert widths[0] == approx(widths[1], rel=0.02)
+
+
+def test_folds_that_split_clusters_are_noted():
+    outcome, rows = (
+        tm.Outcome(SAMPLE.time, SAMPLE.status, clusters=np.arange(400) // 2),
+        np.arange(400),
+    )
+    found = [
+        tm.evaluate(outcome, tm.RiskScore(X), horizon=4, folds=f % 5) for f in (rows, rows // 2)
+    ]
+    assert ["split clusters" in " ".join(report.notes) for report in found] == [True, False]
+
+
+def test_thresholds_are_not_dropped_for_an_option():
+    with pytest.raises(tm.InputError, match="given once"):
+        notes(
+            SAMPLE.curves,
+            metrics="net_benefit",
+            thresholds=0.2,
+            options={"net_benefit": {"threshold": 0.4}},
+        )
+
+
+def test_subgroups_keep_their_order_and_their_digits():
+    def names(by):
+        return [
+            g.name for g in tm.evaluate(OUTCOME, tm.RiskScore(X), horizon=4, by=by).details.groups
+        ]
+
+    labels = np.array(["a", "z"])[np.arange(400) % 2]
+    assert names(pd.Categorical(labels, ["z", "a"])) == ["z", "a"]
+    assert names(pl.Series(labels, dtype=pl.Enum(["z", "a"]))) == ["z", "a"]
+    assert names(np.float32([0.1, 2])[np.arange(400) % 2]) == ["0.1", "2"]
+
+
+def test_a_page_does_not_plot_other_predictions_than_its_reports(tmp_path):
+    report = tm.evaluate(OUTCOME, tm.Risk(SAMPLE.risk), horizon=4)
+    entered = tm.Outcome(SAMPLE.time, SAMPLE.status, entry=SAMPLE.time / 2 * (X > 0))
+    for outcome, risk in ((OUTCOME, 1 - SAMPLE.risk), (entered, SAMPLE.risk)):
+        with pytest.raises(tm.InputError, match="that the report was made from"):
+            tm.io.save_html(
+                report, tmp_path / "page.html", outcome=outcome, predictions=tm.Risk(risk)
+            )
+
+
+def test_a_function_is_fitted_to_the_causes_that_the_labels_give():
+    sample = samples.draw(0, 200)
+    data = pd.DataFrame({"time": sample.time, "status": sample.status, "x": sample.x})
+    swapped = data.assign(status=np.array([0, 2, 1])[sample.status])
+    plain, labelled = (
+        tm.models.cross_validate(
+            lambda rows: tm.models.fit_cox(rows, ["x"]),
+            frame,
+            labels=labels,
+            folds=2,
+            horizon=4,
+            cause=1,
+        )
+        for frame, labels in ((data, None), (swapped, {0: 0, 2: 1, 1: 2}))
+    )
+    assert plain.to_frame().equals(labelled.to_frame())
+    assert swapped["status"].tolist() != data["status"].tolist()
+
+
+def test_intervals_are_questioned_only_where_they_miss():
+    def noted(size, effect):
+        rng = np.random.default_rng(0)
+        hazard = np.exp(effect * rng.normal(size=(2, size)))
+        outcome = tm.Outcome(rng.exponential(1 / hazard[0]), np.ones(size))
+        models = {name: tm.Risk(-np.expm1(-own)) for name, own in zip("ab", hazard, strict=True)}
+        return " ".join(tm.evaluate(outcome, models, horizon=1).notes)
+
+    assert "'a' are so strong" in noted(80, 4)
+    assert "so strong" not in noted(80, 1) + noted(2000, 4)
+    assert "wider than it need be" not in noted(2000, 1)
+    noise = {name: tm.Risk(np.random.default_rng(k).random(400)) for k, name in enumerate("ab")}
+    assert "wider than it need be" in notes(noise)

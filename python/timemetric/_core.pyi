@@ -32,6 +32,7 @@ class Outcome:
         subjects: _Labels | None = None,
         causes: Sequence[int] | None = None,
         censoring: dict[str, Any] | None = None,
+        slack: float = 0.0,
     ) -> Outcome: ...
     def __len__(self) -> int: ...
     def time(self) -> _Floats: ...
@@ -137,6 +138,7 @@ class Evaluation:
     contrasts: list[tuple[_Place, int, _Numbers, float]]
     curves: list[Curve]
     reversed: list[int]
+    strong: list[int]
     coarse: list[int]
 
 @final

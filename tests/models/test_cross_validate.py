@@ -391,7 +391,7 @@ def test_other_tables_and_text_statuses():
     assert models.cross_validate(cox, columns, **ASKED) == expected
 
     def fit(rows):
-        return cox(rows.with_columns(time=pl.col("days"), status=pl.col("end") == "dead"))
+        return cox(rows.with_columns(time=pl.col("days"), status=pl.col("end")))
 
     ends = np.array(["alive", "dead"])[columns.pop("status")]
     frame = pl.DataFrame(columns).rename({"time": "days"}).with_columns(end=ends)

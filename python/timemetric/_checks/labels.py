@@ -66,3 +66,10 @@ def _unwrapped(name: str, label: Any, at: int) -> Any:
     if not hasattr(label, "__array__") or np.size(array := np.asarray(from_tensor(label))) != 1:
         raise offence(name, "hold single values", label, (at,), "Give each subject one label.")
     return array.item()
+
+
+def straddler(groups: NDArray[np.integer], labels: NDArray[np.integer]) -> tuple[int, int] | None:
+    """Two rows of one group that have different labels, if there are any."""
+    first = np.unique(groups, return_index=True)[1][groups]
+    apart = np.flatnonzero(labels != labels[first])
+    return (int(first[apart[0]]), int(apart[0])) if len(apart) else None

@@ -112,7 +112,7 @@ def fields_of(
     """The fields that `kind` has for the outputs at one horizon and threshold."""
     found: dict[str, Any] = {row.output: row.value for row in rows}
     if uncertainty.analytic or uncertainty.replicates:
-        for row, (interval, p_value) in zip(rows, _spread_names(kind, *found), strict=True):
+        for row, (interval, p_value) in zip(rows, _spread_names(kind, *found), strict=True):  # type: ignore[arg-type]
             if interval:
                 found[interval] = (row.lower, row.upper)
             if p_value:

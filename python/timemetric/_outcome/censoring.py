@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self, runtime_checkable
 
@@ -59,9 +60,10 @@ class Censoring:
         """A Cox model of the censoring, with Breslow's ties.
 
         Args:
-            covariates: Numbers, (subjects,) or (subjects, covariates).
+            covariates: (subjects,) or (subjects, covariates). In a pandas or Polars frame or
+                column, text and categories get an indicator for each label but the first.
         """
-        values = real_array("covariates", covariates)
+        values = real_array("covariates", _with_indicators(covariates))
         if values.ndim not in (1, 2) or values.size == 0:
             raise InputError(
                 f"covariates must have shape (subjects, covariates), got {values.shape}. "
@@ -115,6 +117,40 @@ class Censoring:
             self.description.partition(" of a ")[0] if self._second_phase else self.description
         )
         return Censoring(described, self._kind, values, None, source)
+
+
+def _with_indicators(covariates: Any) -> Any:
+    table = covariates.to_frame() if hasattr(covariates, "to_frame") else covariates
+    if type(table).__name__ == "Categorical":
+        table = sys.modules["pandas"].DataFrame({"label": table})
+    if type(table).__name__ != "DataFrame":
+        if getattr(getattr(covariates, "dtype", None), "kind", "") in ("U", "S", "T"):
+            raise InputError(
+                "covariates must hold numbers, got text. Pass labels as a column of a data frame, "
+                "or use Censoring.within_strata."
+            )
+        return covariates
+    count = table.shape[1]
+    columns = [
+        table.iloc[:, k] if index_of(table) is not None else table[table.columns[k]]
+        for k in range(count)
+    ]
+    is_label = [
+        str(column.dtype).lower().startswith(("categor", "enum"))
+        or isinstance(next(iter(column), None), str)
+        for column in columns
+    ]
+    if not any(is_label):
+        return covariates
+    parts = []
+    for column, has_labels in zip(columns, is_label, strict=True):
+        codes = label_codes("covariates", column) if has_labels else None
+        parts.append(
+            vector("covariates", column)
+            if codes is None
+            else codes[:, None] == np.arange(1, max(2, codes.max() + 1))
+        )
+    return np.column_stack(parts)
 
 
 def _source(outcome: _Outcome) -> _Outcome:

@@ -61,3 +61,13 @@ def last_rows(subjects: Any, entry: Floats, time: Floats, status: Any) -> NDArra
     last = np.empty_like(order)
     last[order] = order[ends[np.searchsorted(ends, np.arange(len(order)))]]
     return last
+
+
+def as_written(times: Floats) -> Floats:
+    """Times that were stored as float32, as the short decimals that they stand for."""
+    with np.errstate(over="ignore"):
+        single = times.astype(np.float32)
+    if not np.array_equal(single, times) or not np.fmod(times, 2.0**-10).any():
+        return times
+    distinct, places = np.unique(single, return_inverse=True)
+    return distinct.astype(str).astype(float)[places]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal
 
@@ -74,6 +75,7 @@ class Outcome(Immutable):
         subjects: ArrayLike | None = None,
         censoring: Censoring | None = None,
         causes: Iterable[int] | None = None,
+        _slack: float = 0.0,
     ) -> None:
         times, statuses = vector("time", time), real_array("status", status)
         require_flat("status", statuses)
@@ -103,11 +105,13 @@ class Outcome(Immutable):
             design["censoring"] = censoring
         if causes is not None:
             options["causes"] = [_status("causes", cause) for cause in causes]
+        if _slack:
+            options["slack"] = design["_slack"] = _slack
+        assign(self, "_index", common_index(indexes))
         core = _core.Outcome(times, statuses, **options)
         assign(self, "_causes", core.causes)
         assign(self, "_core", core)
         assign(self, "_design", design)
-        assign(self, "_index", common_index(indexes))
 
     @classmethod
     def from_frame(
@@ -238,7 +242,10 @@ class Outcome(Immutable):
         if self._core.is_start_stop:
             subjects = self._design.get("subjects", self._design.get("clusters"))
             last = columns.last_rows(subjects, self._core.entry(), times, status)[rows]
-        changes = {"time": np.maximum(times[last] - time, 0), "status": status[last]}
+        left = columns.as_written(times[last]) - columns.as_written(np.array([time], float))
+        # 2.2 − 1.2 is just over 1, but an event at 2.2 must count at the horizon 1.
+        slack = self._design.get("_slack", 0) + 4 * sys.float_info.epsilon * self._core.last_time
+        changes = {"time": np.maximum(left, 0), "status": status[last], "_slack": slack}
         return self._rows(rows, time, **changes, entry=None, subjects=None)
 
     def censoring_weights(

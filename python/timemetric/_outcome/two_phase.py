@@ -138,9 +138,9 @@ def nested_case_control_sample(
 def _sample(
     cohort: Outcome, weights: Floats, name: str, **drawn: Any
 ) -> tuple[Outcome, NDArray[np.intp]]:
-    if cohort._design:
+    if design := [name for name in cohort._design if name != "_slack"]:
         raise InputError(
-            f"cohort must have no {' or '.join(cohort._design)} for a {name} sample, got it. Pass "
+            f"cohort must have no {' or '.join(design)} for a {name} sample, got it. Pass "
             "the design's weights to Outcome yourself, which takes the draws as independent."
         )
     rows = np.flatnonzero(weights)

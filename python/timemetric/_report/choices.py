@@ -50,8 +50,9 @@ def measures(
 ) -> tuple[_core.Measure, ...]:
     """`weighting` is that of both pseudo R², and `method` the concordance's."""
     is_usual = metrics is DEFAULT_METRICS and options is None and thresholds is None
-    make = _remembered if is_usual and type(weighting) is type(method) is str else _measures
-    return make(metrics, options, thresholds, weighting, method)
+    make: Any = _remembered if is_usual and type(weighting) is type(method) is str else _measures
+    found: tuple[_core.Measure, ...] = make(metrics, options, thresholds, weighting, method)
+    return found
 
 
 def _measures(
@@ -89,6 +90,8 @@ def _measures(
             f"thresholds must go with a metric that takes them, got only {list(stated)}. Add "
             "'net_benefit', or pass metrics='complete'."
         )
+    if thresholds is not None and all("threshold" in stated[name] for name in deciding):
+        raise InputError("thresholds must be given once, got them in options too. Leave one out.")
     for name in deciding:
         if stated[name].setdefault("threshold", thresholds) is None:
             raise InputError(

@@ -32,6 +32,7 @@ class Found(NamedTuple):
     contrasts: list[Contrast]
     undefined: _Undefined
     reversed: list[str]
+    strong: list[str]
     coarse: list[str]
     # The metrics without an analytic interval, and why.
     no_interval: dict[str, str]
@@ -74,6 +75,7 @@ class Comparison(NamedTuple):
         return Found(
             *self._rows(evaluation, list(sample.models), group),
             [self.order[model] for model in evaluation.reversed],
+            [self.order[model] for model in evaluation.strong],
             [self.order[model] for model in evaluation.coarse],
             {measure.name: why for measure, why in zip(self.measures, whys, strict=False) if why},
         )

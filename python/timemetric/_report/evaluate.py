@@ -154,6 +154,7 @@ def report_of(
     )
     cautions = [*notes.about_the_data(outcome, cohort, smallest, uncertainty)]
     cautions += notes.about_the_predictions(models, horizons, found)
+    cautions += notes.about_the_intervals(found, cohort)
     described = []
     for name, rows in parts.items():
         group, own, own_remarks, own_cautions = groups.compare(
@@ -188,7 +189,8 @@ def report_of(
         f"{name} has no interval: {why}." + " Use the bootstrap." * ("rows=" not in why)
         for name, why in found.no_interval.items()
     )
-    cautions += notes.about_the_folds(len(outcome), details.folds)
+    for folds in sample.folds:
+        cautions += notes.about_the_folds(outcome, folds)
     routine = notes.about_the_method(recorded, details, [measure.name for measure in served])
     all_notes = dict.fromkeys(
         (*first_notes, *left_out, *no_interval, *remarks, *cautions, *routine)

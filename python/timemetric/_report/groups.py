@@ -34,6 +34,8 @@ def split(
     """The rows of each group, in the order of the labels, or of a category's levels."""
     import pandas as pd
 
+    if isinstance(by, str):
+        raise offence("by", "hold a label for each subject", by, (), f"Pass data[{by!r}].")
     codes, labels = labelled("by", by)
     same_length({"outcome": outcome, "by": codes})
     common_index({"outcome": outcome._index, **indexes, "by": index_of(by)})
@@ -42,7 +44,10 @@ def split(
             f"by must have at most {_MOST_GROUPS} groups, got {len(labels):,}. If it is a "
             "continuous column, cut it into a few bands first, as with pandas.qcut(values, 3)."
         )
-    names = [number(label) if is_numeric(label) else str(label) for label in labels]
+    names = [
+        number(str(label)) if is_numeric(label) else str(label)
+        for label in (np.asarray(labels) if labels.dtype.kind == "f" else labels)
+    ]
     if blank := [code for code, name in enumerate(names) if not name.strip()]:
         remedy = "Give each subject a label; one such as 'unknown' will do."
         at = int(np.argmax(codes == blank[0]))
@@ -52,9 +57,12 @@ def split(
             f"by must have labels that read differently, got {listing(list(labels), 10)}. Give "
             "them all one type."
         )
+    levels = getattr(getattr(by, "dtype", None), "categories", None)
     try:
-        order = pd.Index(labels).argsort()
-    except TypeError:
+        order = pd.Index(
+            labels if levels is None else [list(levels).index(each) for each in labels]
+        ).argsort()
+    except (TypeError, ValueError):
         order = np.argsort(names)
     return {names[code]: np.flatnonzero(codes == code) for code in order}
 
@@ -135,4 +143,4 @@ def _all_nan(whole: Found, group: str) -> Found:
         r._replace(value=math.nan, undefined_replicates=0, **unknown) for r in whole.estimates
     ]
     contrasts = [row._replace(difference=math.nan, **unknown) for row in whole.contrasts]
-    return Found(estimates, contrasts, {}, [], [], {})
+    return Found(estimates, contrasts, {}, [], [], [], {})

@@ -7,6 +7,7 @@ import numpy as np
 
 from timemetric import _core
 from timemetric._checks.arrays import number
+from timemetric._checks.labels import Codes, straddler
 from timemetric._checks.text import listing
 from timemetric._metrics.metric import serving_types
 from timemetric._metrics.request import Uncertainty
@@ -17,6 +18,22 @@ from timemetric._report.records import Cohort, Details, Settings
 
 FEW_SUBJECTS = 10
 EXTREME_WEIGHT = 10.0
+_SQUARES = ("pseudo_r2", "pseudo_r2_point")
+# For a very strong model: what is short, and the cases from which it no longer is.
+_SHORT = {
+    "l2": "R² and L²",
+    "l2_point": "the point R² and L²",
+    "calibration_intercept": "the intercept",
+    "calibration_slope": "the slope",
+    "emax": "the calibration curve",
+}
+_CASES_NEEDED = {
+    "l2": 200,
+    "l2_point": 100,
+    "calibration_intercept": 100,
+    "calibration_slope": 100,
+    "emax": 1000,
+}
 NO_THRESHOLDS = (
     "Clinical usefulness is left out for want of thresholds: give the risks at which you would act."
 )
@@ -98,8 +115,9 @@ def about_the_predictions(
         )
     if found.coarse:
         yield (
-            f"The curves of {listing(found.coarse)} have few steps, which makes their mean times "
-            'run long and lowers L². Give a finer grid, or interpolation="linear".'
+            f"The curves of {listing(found.coarse)} have few steps, so their risks lag between "
+            "them: mean times run long, which lowers L², and cases tie in Antolini's C. "
+            'Give a finer grid, or interpolation="linear".'
         )
     unrestricted, falling = [], []
     for name, prediction in models.items():
@@ -128,8 +146,41 @@ def about_the_predictions(
         )
 
 
-def about_the_folds(subjects: int, folds: int | None) -> Iterator[str]:
-    if folds and subjects < FEW_SUBJECTS * folds:
+def about_the_intervals(found: Found, cohort: Cohort) -> Iterator[str]:
+    """Where the coverage study finds that they miss their level."""
+    cases = min(row.cases for row in cohort.follow_up)
+    if found.strong:
+        short = {
+            row.metric
+            for row in found.estimates
+            if row.model in found.strong and row.se > 0 and cases < _CASES_NEEDED.get(row.metric, 0)
+        }
+        if short:
+            names = [words for metric, words in _SHORT.items() if metric in short]
+            yield (
+                f"The predictions of {listing(found.strong)} are so strong that, with {cases:,} "
+                f"cases, few subjects carry the error. For {', '.join(names)}, intervals can "
+                "then be a little short, and tests of calibration reject too often."
+            )
+    useless = {
+        row[:3] for row in found.estimates if row.lower == 0 < row.se and row.metric in _SQUARES
+    }
+    if len(useless) > 1 and any(
+        {(r.model, *r[2:4]), (r.reference, *r[2:4])} <= useless for r in found.contrasts
+    ):
+        yield (
+            "Two models may each explain nothing, so the interval of the difference in their "
+            "pseudo R² is wider than it need be."
+        )
+
+
+def about_the_folds(outcome: Outcome, folds: Codes) -> Iterator[str]:
+    if outcome.clusters is not None and straddler(outcome.clusters, folds):
+        yield (
+            "The folds split clusters or subjects, so each model was fitted on rows like those "
+            "that it is scored on, which can flatter it. Folds that keep them whole are safer."
+        )
+    if len(outcome) < FEW_SUBJECTS * (int(folds.max()) + 1):
         yield (
             "The folds are very small. Leaving out a subject moves the fit away from its outcome, "
             "so a weak model's predictions run the wrong way, which can inflate R² and the pseudo "
@@ -138,7 +189,9 @@ def about_the_folds(subjects: int, folds: int | None) -> Iterator[str]:
 
 
 def about_the_method(settings: Settings, details: Details, metrics: Sequence[str]) -> Iterator[str]:
-    if settings.strata:
+    if settings.strata and "concordance" not in metrics:
+        yield "The strata are not used: only the concordance compares within them."
+    elif settings.strata:
         yield "Pairs for concordance are compared within strata; other metrics ignore the strata."
     if settings.uncertainty == "none":
         return

@@ -242,7 +242,10 @@ def _abridged(report: Contents) -> tuple[list[Table], list[str]]:
 
 def _counts(cohort: Cohort, horizon: float) -> str:
     own = (row for row in cohort.follow_up if row.horizon == horizon)
-    return "".join(f"{row.cases:,} cases by then, {row.at_risk:,} still at risk" for row in own)
+    return "".join(
+        f"{row.cases:,} case{'s' * (row.cases != 1)} by then, {row.at_risk:,} still at risk"
+        for row in own
+    )
 
 
 def _cells(report: Contents, horizon: float) -> dict[tuple[str, Any], dict[Any, Estimate]]:

@@ -84,7 +84,7 @@ def cross_validate(
         entry: The column of entry times, if any. The models must then be functions.
         clusters: The column of cluster labels, if any.
         subjects: For start-stop rows, the column of the subjects' ids.
-        labels: The code of each value of a text-coded status. A function gets the text.
+        labels: The code of each value of a text-coded status. A function gets the codes.
         censoring: How to estimate the censoring.
         covariates: The columns for the estimators, or a dict of them by name. The default is all
             but those named above.

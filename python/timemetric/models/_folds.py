@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from timemetric._checks.arrays import common_index, index_of, offence, same_length, whole_number
-from timemetric._checks.labels import labelled
+from timemetric._checks.labels import labelled, straddler
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric.models._adapter import class_names
@@ -115,13 +115,6 @@ def _repeats(splits: Iterable[Any], size: int) -> Iterator[Folds]:
             of_row, fold = np.full(size, -1, np.int64), 0
     if fold or place < 0:
         raise InputError(f"{rule}, got {(of_row < 0).sum():,} rows that are not tested. {remedy}")
-
-
-def straddler(groups: NDArray[np.integer], labels: NDArray[np.integer]) -> tuple[int, int] | None:
-    """Two rows of one group that have different labels, if there are any."""
-    first = np.unique(groups, return_index=True)[1][groups]
-    apart = np.flatnonzero(labels != labels[first])
-    return (int(first[apart[0]]), int(apart[0])) if len(apart) else None
 
 
 def _require_whole_clusters(folds: Folds, outcome: Outcome) -> None:

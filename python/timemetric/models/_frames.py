@@ -78,6 +78,15 @@ def part(table: Any, rows: NDArray[np.intp], columns: list[Hashable]) -> Any:
     return table[columns][rows]
 
 
+def with_column(table: Any, name: Hashable, values: NDArray[Any]) -> Any:
+    """A copy of what `as_table` gave, with these values in one column."""
+    if not isinstance(table, pd.DataFrame):
+        return table.with_columns(**{str(name): values})
+    copy = table.copy(deep=False)
+    copy[name] = values
+    return copy
+
+
 def row_count(data: Any) -> int:
     """The subjects in a table, an array, a sparse matrix or xgboost's DMatrix."""
     if isinstance(data, Mapping):

@@ -73,7 +73,7 @@ def optimism(
         clusters: The column of cluster labels, if any. Whole clusters are resampled, and the
             copies of one keep its label.
         subjects: For start-stop rows, the column of the subjects' ids. They too stay whole.
-        labels: The code of each value of a text-coded status. A function gets the text.
+        labels: The code of each value of a text-coded status. A function gets the codes.
         censoring: How to estimate the censoring. A model of these subjects is refitted to each
             resample; a curve from another sample or from a full cohort is held fixed.
         covariates: The columns for the estimators, or a dict of them by name. The default is all

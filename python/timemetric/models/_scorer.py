@@ -137,7 +137,9 @@ def _measure(
             options[name] = value
     measure = metric.measure(options)
     if row not in (metric.rows.get(output.name) for output in measure.outputs):
-        raise InputError(f"{row} needs smoother='regression', got another. Pass that.")
+        raise InputError(
+            f"{row} comes only from the regression smoother. Pass smoother='regression'."
+        )
     return measure
 
 

@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from timemetric import _core
 from timemetric._checks.arrays import offence, whole_number
 from timemetric._checks.labels import Codes
-from timemetric._errors import InputError
 from timemetric._metrics.request import Request, Uncertainty, horizons_for
 from timemetric._outcome import Censoring, Outcome, columns
 from timemetric._predictions import IncidenceCurves
 from timemetric._predictions.reduced import Reading
-from timemetric.models import _folds, _frames
+from timemetric.models import _frames
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,14 +49,9 @@ def study(
     data = _frames.as_table("data", data)
     named = {r: name for r, name in roles.items() if name is not None or r in ("time", "status")}
     outcome = Outcome.from_frame(data, **named, labels=labels, censoring=censoring)
-    design = outcome._design
-    if {"clusters", "subjects"} <= design.keys() and (
-        rows := _folds.straddler(design["subjects"], design["clusters"])
-    ):
-        raise InputError(
-            f"clusters must hold whole subjects, got positions {rows[0]} and {rows[1]} of one "
-            "subject in two. Give each subject one cluster, such as that of its first row."
-        )
+    if labels is not None:
+        # A model that is fitted to the rows must mean the same by a cause as the outcome does.
+        data = _frames.with_column(data, named["status"], outcome.status)
     horizons, several = horizons_for(outcome, horizon, measures)
     if math.inf in horizons:
         remedy = "Leave it out to use all of the follow-up."

@@ -68,8 +68,9 @@ pub struct Evaluation {
     estimates: Py<PyList>,
     contrasts: Py<PyList>,
     curves: Py<PyList>,
-    /// The models that look reversed, and those whose grid is too coarse for a mean.
+    /// The models that look reversed, that are very strong, and whose grid is too coarse for a mean.
     reversed: Vec<usize>,
+    strong: Vec<usize>,
     coarse: Vec<usize>,
 }
 
@@ -116,6 +117,7 @@ impl Evaluation {
         };
         Ok(Self {
             reversed: models(Doubt::Reversed),
+            strong: models(Doubt::Strong),
             coarse: models(Doubt::CoarseGrid),
             estimates: PyList::new(py, found.estimates.into_iter().map(Estimate::from))?.unbind(),
             contrasts: PyList::new(py, found.contrasts.into_iter().map(contrast))?.unbind(),

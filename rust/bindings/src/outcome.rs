@@ -88,7 +88,7 @@ impl Outcome {
 #[pymethods]
 impl Outcome {
     #[new]
-    #[pyo3(signature = (time, status, *, weights = None, entry = None, clusters = None, subjects = None, causes = None, censoring = None))]
+    #[pyo3(signature = (time, status, *, weights = None, entry = None, clusters = None, subjects = None, causes = None, censoring = None, slack = 0.0))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
     fn new(
         time: Vector<'_>,
@@ -99,8 +99,10 @@ impl Outcome {
         subjects: Option<Vector<'_, u32>>,
         causes: Option<Vec<u32>>,
         censoring: Option<Censoring<'_>>,
+        slack: f64,
     ) -> PyResult<Self> {
         let design = Design {
+            slack,
             weights: optional(&weights)?,
             entry: optional(&entry)?,
             clusters: optional(&clusters)?,

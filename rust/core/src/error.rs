@@ -76,6 +76,10 @@ pub enum Undefined {
          the curves at earlier times too, or use pseudo_r2_point)"
     )]
     NoMeanTime,
+    #[error(
+        "the curves first differ at the horizon, but are read before it (give them at earlier times too)"
+    )]
+    NoEarlierTime,
     #[error("the predicted risks are all equal, so they have no slope")]
     NoSpread,
     #[error("the predicted risks are all 0")]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{ArrayView2, s};
 
-use crate::data::{Cohort, Column, Doubt, Reader, doubts};
+use crate::data::{Cohort, Column, Doubt, Reader, Source, doubts};
 use crate::error::{Error, Failure, Undefined, refuse};
 use crate::inference::bootstrap::Resample;
 use crate::inference::{Contrast, Estimate, Fitted, Inference, Key, Uncertainty};
@@ -147,6 +147,13 @@ impl<'a> Plan<'a> {
                         })));
                     }
                 };
+                let cohort = request.outcome.cohort();
+                if let Source::Curves(curves) = source
+                    && curves.first_differ_at(term.time)
+                    && cohort.has_case(request.cause, term.time.next_down())
+                {
+                    return Ok(Input::Known(Err(Undefined::NoEarlierTime)));
+                }
                 let known =
                     numbers[place].iter().find(|number| number.0 == key).map(|number| number.1);
                 columns.push(known.unwrap_or_else(|| {
@@ -456,11 +463,12 @@ impl<'a> Plan<'a> {
         let (Request { outcome, cause, .. }, repeats) = (self.request, self.request.repeats());
         let mut latest = vec![(0.0, None, false); self.readers.len() / repeats];
         for task in &self.tasks {
-            let reads_mean = task.measure.declared.reads == [Reading::Mean];
+            let integrates =
+                matches!(task.measure.declared.reads, [Reading::Mean | Reading::Curves]);
             for (model, input) in &task.models {
                 if let (Input::Columns(columns), Some(term)) = (input, task.span.terms.last()) {
                     let (time, column, mean) = &mut latest[*model];
-                    *mean |= reads_mean;
+                    *mean |= integrates;
                     if term.time >= *time {
                         (*time, *column) =
                             (term.time, Some(&self.columns[columns[task.span.terms.len() - 1]]));

@@ -214,8 +214,8 @@ fn check(measure: &Measure, outcome: &Outcome, horizons: &[f64]) -> Result<(), E
     if outcome.is_start_stop() && !designs.start_stop {
         refuse!(
             "outcome must have one row for each subject for {name}, got start-stop rows, of which \
-             it would read a later one's prediction. Use concordance, or evaluate from a landmark \
-             with at_landmark."
+             it would read a later one's prediction. Use concordance (in a report, \
+             metrics=\"concordance\"), or evaluate from a landmark with at_landmark."
         );
     }
     if outcome.cohort().entries.is_some() && !designs.delayed_entry {

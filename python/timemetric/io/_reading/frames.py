@@ -211,6 +211,8 @@ def _select(
         labels=(*options.labels, *population.values),
     )
     table, beside = read_file(path, options), None
+    # Polars' and Arrow's tables.
+    subjects = subjects.to_pandas() if hasattr(subjects, "to_pandas") else subjects  # type: ignore[union-attr, operator]
     if isinstance(subjects, pd.DataFrame):
         beside = dataclasses.replace(pandas_cells.as_table("subjects", subjects), options=options)
     elif subjects is not None:

@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
+import numpy as np
+
 from timemetric._checks.arrays import number
 from timemetric._errors import InputError
 from timemetric._metrics import METRICS
+from timemetric._metrics.request import Request, Uncertainty
 from timemetric._outcome import Outcome, as_outcome
 from timemetric._predictions import Prediction
 from timemetric._report import NULL_MODEL, Report, choices, tables
@@ -20,6 +23,8 @@ _MODELS_PER_TABLE = 7
 _MOST_THRESHOLDS = 9
 # Beyond so many differences in one table, the page has those of the main metrics.
 _MOST_DIFFERENCES = 160
+
+_POOLED = ("brier_score", "observed_expected", "pseudo_r2_point", "pseudo_r2")
 
 
 def save_html(
@@ -114,7 +119,37 @@ def _subjects(
             f"outcome must be the one that the report was made from, with {cohort.subjects:,} "
             f"subjects, {cohort.censored:,} of them censored; got {outcome!r}. Pass that one."
         )
-    return outcome, choices.models(predictions, null_model=False)
+    named = choices.models(predictions, null_model=False)
+    for name, prediction in named.items():
+        _require_same(report, outcome, name, prediction)
+    return outcome, named
+
+
+def _require_same(report: Report, outcome: Outcome, name: str, prediction: Prediction) -> None:
+    """Work one of the model's estimates out again, lest the plots show other numbers."""
+    details, settings = report.details, report.settings
+    ranking = () if details.folds else ("auc",) + ("concordance",) * (not settings.strata)
+    horizons = [row.horizon for row in report.cohort.follow_up]
+    for metric in () if (details.repeats or 1) > 1 else (*_POOLED, *ranking):
+        rows = [
+            r for r in report._estimates if (r.model, r.metric, r.group) == (name, metric, None)
+        ]
+        if len(rows) == len(horizons):
+            options = {"weighting": settings.weighting, "method": settings.method}
+            options |= {key: value for owner, key, value in details.options if owner == metric}
+            measure = METRICS[metric].measure(
+                {k: options[k] for k in options.keys() & METRICS[metric].options}
+            )
+            request = Request(outcome, settings.cause, [row.horizon for row in rows], [measure])
+            found = request.run([prediction], Uncertainty(False, 0.95)).estimates
+            values = [row.value for row in found if row.output == "value"]
+            if not np.allclose(values, [row.value for row in rows], rtol=1e-6, equal_nan=True):
+                raise InputError(
+                    f"outcome and predictions must be those that the report was made from, got a "
+                    f"{metric} of {values[0]:.6g} for {name!r}, and not {rows[0].value:.6g}. Pass "
+                    "what evaluate was given."
+                )
+            return
 
 
 def _settings(report: Report) -> dict[str, Any]:

@@ -131,6 +131,18 @@ impl<'a> Curves<'a> {
         }
     }
 
+    /// Whether they are steps that tell subjects apart at `time`, and not before it.
+    pub(crate) fn first_differ_at(&self, time: f64) -> bool {
+        let differ = |steps: usize| {
+            (1..self.values.dim().0).any(|row| self.after(row, steps) != self.after(0, steps))
+        };
+        let steps = self.place(time).steps;
+        self.interpolation == Interpolation::Step
+            && self.start_of(steps) >= time * (1.0 - SAME_TIME)
+            && differ(steps)
+            && !(1..steps).rev().any(differ)
+    }
+
     /// The time at which `steps` grid times have just passed.
     pub(crate) fn start_of(&self, steps: usize) -> f64 {
         steps.checked_sub(1).map_or(0.0, |column| self.times[column])

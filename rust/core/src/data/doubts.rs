@@ -1,4 +1,4 @@
-//! Signs that a valid prediction is not what its maker meant.
+//! Signs that a valid prediction is not what its maker meant, or that its intervals are short.
 
 use super::column::Column;
 use super::curves::{Curves, Interpolation};
@@ -9,17 +9,21 @@ const MOST_CASES: usize = 1 << 14;
 const PAIRS: usize = 512;
 /// The share of the horizon by which steps may make the cases' times late.
 const LARGEST_DELAY: f64 = 0.04;
+/// Somers' D at a concordance of 0.85.
+const STRONG: f64 = 0.7;
 
 /// Why a reader should look at a prediction again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Doubt {
     /// Earlier events have clearly lower predicted risks.
     Reversed,
+    /// Cases are ranked so well that the errors rest on a few subjects.
+    Strong,
     /// Steps so wide that every restricted mean runs long.
     CoarseGrid,
 }
 
-/// `mean_of` are the curves, if a restricted mean was taken from them.
+/// `mean_of` are the curves, if they were read before the horizon too.
 pub fn doubts(
     cohort: Cohort,
     cause: u32,
@@ -28,15 +32,18 @@ pub fn doubts(
     mean_of: Option<Curves>,
 ) -> impl Iterator<Item = Doubt> + use<> {
     let coarse = mean_of.is_some_and(|curves| is_coarse(cohort, cause, horizon, curves));
+    let (d, variance) = somers_d(cohort, cause, horizon, column);
     let found = [
-        (is_reversed(cohort, cause, horizon, column), Doubt::Reversed),
+        // A concordance under 1/4, or under 1/2 with p < 0.01.
+        (d < -0.5 || d < -2.33 * variance.sqrt(), Doubt::Reversed),
+        (d > STRONG, Doubt::Strong),
         (coarse, Doubt::CoarseGrid),
     ];
     found.into_iter().filter_map(|(holds, doubt)| holds.then_some(doubt))
 }
 
-/// Whether the concordance of a spread of pairs is under 1/4, or under 1/2 with p < 0.01.
-fn is_reversed(cohort: Cohort, cause: u32, horizon: f64, column: &Column) -> bool {
+/// Somers' D of a spread of pairs, and about the most that its variance is for a useless model.
+fn somers_d(cohort: Cohort, cause: u32, horizon: f64, column: &Column) -> (f64, f64) {
     let risk = |p: usize| match column.curves() {
         Some(curves) => curves.incidence(column.rows[p] as usize, curves.place(horizon)),
         None => column.by_row().1 * column.by_row().0[column.rows[p] as usize],
@@ -64,9 +71,7 @@ fn is_reversed(cohort: Cohort, cause: u32, horizon: f64, column: &Column) -> boo
         }
         cases += 1.0;
     }
-    // Somers' D. For a useless model its variance is at most about this.
-    let (d, variance) = (excess / pairs, 2.0 / (3.0 * cases) + 1.0 / (3.0 * pairs));
-    d < -0.5 || d < -2.33 * f64::sqrt(variance)
+    (excess / pairs, 2.0 / (3.0 * cases) + 1.0 / (3.0 * pairs))
 }
 
 /// Whether the cases come, on average, well before the next step. On a grid of the event times

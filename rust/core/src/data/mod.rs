@@ -12,7 +12,7 @@ mod risk_sets;
 mod sample;
 mod summaries;
 
-pub use column::Column;
+pub use column::{Column, Source};
 pub use curves::{Curves, Interpolation, Matrix, PROBABILITY_SLACK, Place, Probability};
 pub use description::FollowUp;
 pub use doubts::{Doubt, doubts};

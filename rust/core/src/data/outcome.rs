@@ -9,7 +9,7 @@ use super::risk_sets::Cohort;
 use super::sample::{Code, Sample};
 use crate::error::{Error, refuse, shown};
 use crate::primitives::parallel;
-use crate::primitives::values::{View, occupied_groups};
+use crate::primitives::values::{View, all, occupied_groups};
 use crate::weights::two_phase::Sampling;
 use crate::weights::{Censoring, Model};
 
@@ -29,6 +29,9 @@ pub struct Design<'a> {
     pub causes: Option<&'a [u32]>,
     /// How to estimate the censoring.
     pub censoring: CensoringModel<'a>,
+    /// The rounding error of times that are differences, as from a landmark. A horizon this close
+    /// to a time is that time.
+    pub slack: f64,
 }
 
 /// How the chance of being uncensored is estimated.
@@ -92,6 +95,7 @@ pub struct Observed {
     /// Whether some subjects have several rows.
     pub start_stop: bool,
     pub clusters_are_subjects: bool,
+    slack: f64,
 }
 
 impl Outcome {
@@ -102,7 +106,7 @@ impl Outcome {
 
     /// As [`Self::new`], with any design.
     pub fn with_design<S: Code>(time: &[f64], status: &[S], design: Design) -> Result<Self, Error> {
-        let Design { weights, entry, clusters, subjects, causes, censoring } = design;
+        let Design { weights, entry, clusters, subjects, causes, censoring, slack } = design;
         let sample = Sample::new(time, status, weights, entry)?;
         if causes.is_none() && weights.is_some_and(|w| looks_like_start_stop(time, status, w)) {
             refuse!(
@@ -147,6 +151,7 @@ impl Outcome {
             second_phase,
             start_stop,
             clusters_are_subjects,
+            slack,
         };
         Ok(Self(Arc::new(observed)))
     }
@@ -158,9 +163,16 @@ impl Outcome {
     /// The time in the sample that `horizon` stands for. Stored as float32, the time 0.7 becomes
     /// 0.699999988, and the subjects who are followed to it would fall short of the horizon 0.7.
     pub(crate) fn as_observed(&self, horizon: f64) -> f64 {
-        let (time, single) = (self.cohort().time, horizon as f32);
-        let occurs = |value: f64| time.get(time.partition_point(|&t| t < value)) == Some(&value);
-        let rounded = f64::from(single);
+        let (Cohort { time, entries, .. }, slack) = (self.cohort(), self.0.slack);
+        let first_from = |value: f64| time.get(time.partition_point(|&t| t < value)).copied();
+        if let Some(near) = first_from(horizon - slack).filter(|&near| near <= horizon + slack) {
+            return if first_from(horizon) == Some(horizon) { horizon } else { near };
+        }
+        let occurs = |value: f64| {
+            first_from(value) == Some(value)
+                || entries.is_some_and(|entries| !all(&entries.time, |entry| entry != value))
+        };
+        let (single, rounded) = (horizon as f32, f64::from(horizon as f32));
         let stands_for = rounded != horizon && occurs(rounded) && !occurs(horizon);
         if stands_for && single.to_string().parse() == Ok(horizon) { rounded } else { horizon }
     }

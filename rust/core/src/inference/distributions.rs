@@ -35,7 +35,12 @@ impl Confidence {
         Ok(Self { critical, normal_critical, tail, degrees_of_freedom })
     }
 
-    /// The share of the bootstrap replicates that lies beyond each limit.
+    /// Percentiles would then be too narrow: no replicate lies outside the clusters' own values.
+    pub fn has_few_clusters(self) -> bool {
+        self.degrees_of_freedom.is_some()
+    }
+
+    /// The normal tail beyond the critical value.
     pub fn percentile(self) -> f64 {
         self.degrees_of_freedom.map_or(self.tail, |_| libm::erfc(self.critical / SQRT_2) / 2.0)
     }

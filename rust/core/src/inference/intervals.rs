@@ -62,7 +62,7 @@ pub fn at_the_edge(
 pub fn percentiles(replicates: ArrayView1<f64>, confidence: Confidence) -> [f64; 2] {
     let mut sorted = Vec::from_iter(replicates.iter().copied().filter(|value| !value.is_nan()));
     sorted.sort_unstable_by(f64::total_cmp);
-    let shares = [confidence.percentile(), 1.0 - confidence.percentile()];
+    let shares = [confidence.tail, 1.0 - confidence.tail];
     shares
         .map(|share| if sorted.len() < 2 { f64::NAN } else { quantile::of_sorted(&sorted, share) })
 }

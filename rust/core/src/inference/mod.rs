@@ -259,15 +259,16 @@ impl Inference<'_> {
             Scale::Linear | Scale::Log | Scale::LogShortfall | Scale::Logit => {
                 let se = se_of(index)?;
                 let size = fit.sizes.get(index).copied().filter(|_| output.range.contains(&value));
-                let interval = match (size, model.replicates) {
-                    (Some(size), _) => {
-                        intervals::at_the_edge(value, size, output.range, confidence)
-                    }
-                    (None, Some(all)) => intervals::percentiles(all.column(index), confidence),
-                    (None, None) => {
-                        intervals::normal(value, se, output.scale, output.range, confidence)
-                    }
-                };
+                let interval =
+                    match (size, model.replicates.filter(|_| !confidence.has_few_clusters())) {
+                        (Some(size), _) => {
+                            intervals::at_the_edge(value, size, output.range, confidence)
+                        }
+                        (None, Some(all)) => intervals::percentiles(all.column(index), confidence),
+                        (None, None) => {
+                            intervals::normal(value, se, output.scale, output.range, confidence)
+                        }
+                    };
                 return Some(Spread { se, interval, p_value: f64::NAN });
             }
         };
