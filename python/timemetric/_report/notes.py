@@ -19,14 +19,7 @@ from timemetric._report.records import Cohort, Details, Settings
 FEW_SUBJECTS = 10
 EXTREME_WEIGHT = 10.0
 _SQUARES = ("pseudo_r2", "pseudo_r2_point")
-# For a very strong model: what is short, and the cases from which it no longer is.
-_SHORT = {
-    "l2": "R² and L²",
-    "l2_point": "the point R² and L²",
-    "calibration_intercept": "the intercept",
-    "calibration_slope": "the slope",
-    "emax": "the calibration curve",
-}
+# The cases that a very strong model needs, for these to keep their level.
 _CASES_NEEDED = {
     "l2": 200,
     "l2_point": 100,
@@ -149,19 +142,15 @@ def about_the_predictions(
 def about_the_intervals(found: Found, cohort: Cohort) -> Iterator[str]:
     """Where the coverage study finds that they miss their level."""
     cases = min(row.cases for row in cohort.follow_up)
-    if found.strong:
-        short = {
-            row.metric
-            for row in found.estimates
-            if row.model in found.strong and row.se > 0 and cases < _CASES_NEEDED.get(row.metric, 0)
-        }
-        if short:
-            names = [words for metric, words in _SHORT.items() if metric in short]
-            yield (
-                f"The predictions of {listing(found.strong)} are so strong that, with {cases:,} "
-                f"cases, few subjects carry the error. For {', '.join(names)}, intervals can "
-                "then be a little short, and tests of calibration reject too often."
-            )
+    if found.strong and any(
+        row.model in found.strong and row.se > 0 and cases < _CASES_NEEDED.get(row.metric, 0)
+        for row in found.estimates
+    ):
+        yield (
+            f"The predictions of {listing(found.strong)} are so strong that, with {cases:,} cases, "
+            "few subjects carry the error. Intervals and tests of calibration"
+            f"{', and those of R²,' * (cases < 100)} can then be too confident."
+        )
     useless = {
         row[:3] for row in found.estimates if row.lower == 0 < row.se and row.metric in _SQUARES
     }
