@@ -186,10 +186,14 @@ of_intervals <- function(d, resamples, add) {
   add("squares-apart", by, interval = range(ellipse[1, ]^2 - ellipse[2, ]^2))
   band <- z * sqrt(rowSums((x %*% u[13:15, ])^2))
   logit <- qlogis(d$overdone) + c(x %*% value[13:15])
-  shrunk <- value[12] * least_length(wald(13:15), 3) / sqrt(wald(13:15))
+  w <- horizon_weights(d)
+  deviance <- function(p) sum(binomial()$dev.resids(case, p, w))
+  unequal <- weighted.mean(w, w * (case - d$overdone)^2)
+  statistic <- min(wald(13:15), (deviance(d$overdone) - deviance(plogis(logit))) / unequal)
+  shrunk <- value[12] * least_length(statistic, 3) / sqrt(statistic)
   add("distance", "numDeriv::jacobian, stats::glm.fit, stats::pchisq",
       interval = c(min(shrunk, limits(12)[1]), limits(12)[2]),
-      p_value = pchisq(wald(13:15), 3, lower.tail = FALSE),
+      p_value = pchisq(statistic, 3, lower.tail = FALSE),
       lower = plogis(logit - band), upper = plogis(logit + band))
 
   add("edge", "stats::binom.test", interval = c(binom.test(sum(d$early), sum(d$early))$conf.int))

@@ -1,9 +1,11 @@
 """The intervals and tests of the pseudo R², from their definitions and where models are weak."""
 
+import warnings
+
 import numpy as np
 import pytest
 from pytest import approx
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import timemetric as tm
 from tests import samples, twins
@@ -92,3 +94,30 @@ def test_a_perfect_ranking_has_an_interval_with_a_width():
     outcome, score = tm.Outcome(np.arange(1, 21), np.ones(20)), tm.RiskScore(-np.arange(20))
     found = tm.auc(outcome, score, horizon=8, se=True)
     assert (found.value, found.interval) == (1, approx((0.025 ** (1 / 8), 1)))
+
+
+def test_the_interval_of_the_largest_gap_holds_the_band():
+    sample = samples.draw(0, 300)
+    found = tm.calibration(sample.outcome, sample.curves, smoother="regression", se=True, **AT)
+    across = np.maximum(found.upper - found.predicted, found.predicted - found.lower).max()
+    logit = special.logit(found.calibrated)
+    wide = (special.logit(found.upper) - logit) / Z * np.sqrt(stats.chi2.ppf(0.95, 4))
+    beyond = np.maximum(
+        special.expit(logit - wide) - found.predicted, found.predicted - special.expit(logit + wide)
+    )
+    assert found.emax_interval[0] <= max(0, beyond.max()) + 1e-12
+    assert found.emax_interval[1] >= across - 1e-12
+
+
+def test_a_strong_calibrated_model_is_rejected_as_seldom_as_it_should_be():
+    """Wald's statistic alone rejects it in one sample of seven."""
+    rng, p_values = np.random.default_rng(0), []
+    for _ in range(500):
+        risk = special.expit(4 * rng.normal(size=300))
+        outcome = tm.Outcome(np.where(rng.random(300) < risk, 1, 3), np.ones(300))
+        with warnings.catch_warnings(action="ignore", category=tm.UndefinedMetricWarning):
+            found = tm.calibration(
+                outcome, tm.Risk(risk), horizon=2, smoother="regression", se=True
+            )
+        p_values.append(found.p_value)
+    assert 0.02 <= np.sum(np.less(p_values, 0.05)) / np.isfinite(p_values).sum() <= 0.07

@@ -61,8 +61,11 @@ class Measures(NamedTuple):
             )
         for name, own in self.options.items():
             alone = self._replace(metrics=[name] if name in self.metrics else self.metrics)
+            has_own = _THRESHOLD in own and alone.metrics == [name]
             try:
-                choices.measures(alone.metrics, {name: own}, alone._any_threshold())
+                choices.measures(
+                    alone.metrics, {name: own}, None if has_own else alone._any_threshold()
+                )
             except InputError as error:
                 message = re.sub(r"^(?=\w+ must)", f"--option {name}.", str(error))
                 raise InputError(in_options(message)) from None

@@ -74,8 +74,9 @@ def _method(smoother: str | None, knots: object, bandwidth: object, competing: b
     elif name == "regression":
         text = f"a censoring-weighted logistic regression on {spline} the risk's logit"
         interval = (
-            "Its calibration test is the joint Wald test that the curve is the diagonal. Noise "
-            "adds to the gaps, so their lower limits are shrunk towards 0 by the noncentral χ²."
+            "Its calibration test, that the curve is the diagonal, takes the smaller of Wald's and "
+            "the likelihood ratio's statistic. Noise adds to the gaps, so their lower limits are "
+            "shrunk towards 0 by the noncentral χ². Emax's are widened to those of the band."
         )
     return Method(
         f"The {name} smoother takes observed risks from {text}.", interval, (GUIDE,), name

@@ -2,7 +2,7 @@
 
 use std::f64::consts::SQRT_2;
 
-use statrs::distribution::{ContinuousCDF, FisherSnedecor, Normal, StudentsT};
+use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor, Normal, StudentsT};
 use statrs::function::gamma::gamma_ur;
 
 use crate::error::{Error, refuse, shown};
@@ -43,6 +43,13 @@ impl Confidence {
     /// The normal tail beyond the critical value.
     pub fn percentile(self) -> f64 {
         self.degrees_of_freedom.map_or(self.tail, |_| libm::erfc(self.critical / SQRT_2) / 2.0)
+    }
+
+    /// Scheffé's critical value, for every linear function of so many parameters at once.
+    pub fn simultaneous(self, parameters: usize) -> f64 {
+        let squared = ChiSquared::new(parameters as f64)
+            .map_or(0.0, |chi| chi.inverse_cdf(1.0 - 2.0 * self.tail));
+        squared.sqrt() * self.critical / self.normal_critical
     }
 
     /// Two-sided. An estimate of 0 gives 1, even with no error.

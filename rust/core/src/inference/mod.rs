@@ -13,7 +13,7 @@ pub use self::distributions::Confidence;
 use self::intervals::Spread;
 use crate::data::Observed;
 use crate::error::{Error, Undefined};
-use crate::measures::{Band, Declaration, Fit, Scale};
+use crate::measures::{Band, Bounds, Declaration, Fit, Scale};
 use crate::primitives::linear::solve_with_rank;
 use crate::primitives::parallel;
 use crate::primitives::values::View;
@@ -166,9 +166,15 @@ impl Inference<'_> {
 
     /// The covariance of the parameters of a measure whose intervals or band rest on them all.
     pub fn band(&self, model: Fitted) -> Option<Band> {
-        let critical = self.confidence?.critical;
+        let (confidence, count) = (self.confidence?, self.declared.parameters);
         (self.declared.outputs[0].scale == Scale::Distance).then_some(())?;
-        Some(Band { covariance: self.covariance(model, 0..self.declared.parameters)?, critical })
+        let band = Band {
+            covariance: self.covariance(model, 0..count)?,
+            critical: confidence.critical,
+            bounds: None,
+        };
+        let bounds = model.fit.as_ref().ok()?.bounds.as_ref();
+        Some(Band { bounds: bounds.map(|of| of(&band, confidence.simultaneous(count))), ..band })
     }
 
     /// The rows of one model at `key`'s threshold. `lead` and `band` save working those out again.
@@ -250,12 +256,18 @@ impl Inference<'_> {
                     confidence,
                 )
             }
-            Scale::Distance => intervals::of_distance(
-                value,
-                se_of(index)?,
-                wald(parameters, &band?.covariance),
-                confidence,
-            ),
+            Scale::Distance => {
+                let (Band { covariance, bounds, .. }, se) = (band?, se_of(index)?);
+                let (wald, rank) = wald(parameters, covariance);
+                let statistic = bounds.map_or(wald, |bounds| wald.min(bounds.ratio));
+                let mut spread = intervals::of_distance(value, se, (statistic, rank), confidence);
+                if let Some(Bounds { largest, .. }) = bounds.filter(|_| index + 1 == outputs.len())
+                {
+                    spread.interval =
+                        [spread.interval[0].min(largest[0]), spread.interval[1].max(largest[1])];
+                }
+                spread
+            }
             Scale::Linear | Scale::Log | Scale::LogShortfall | Scale::Logit => {
                 let se = se_of(index)?;
                 let size = fit.sizes.get(index).copied().filter(|_| output.range.contains(&value));

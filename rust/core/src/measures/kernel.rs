@@ -206,7 +206,19 @@ pub struct Band {
     pub covariance: Array2<f64>,
     /// The standard errors to either side.
     pub critical: f64,
+    pub bounds: Option<Bounds>,
 }
+
+/// What the whole of a curve says, where the normal theory of its parameters is not enough.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    /// The likelihood ratio statistic against the diagonal. Wald's is too large where cases are rare.
+    pub ratio: f64,
+    /// Limits for the last output, the largest gap, which may lie elsewhere than its estimate does.
+    pub largest: [f64; 2],
+}
+
+type Bound<'a> = Box<dyn Fn(&Band, f64) -> Bounds + Send + Sync + 'a>;
 
 type Tabulate<'a> = Box<dyn Fn(Option<&Band>) -> Table + Send + Sync + 'a>;
 
@@ -223,6 +235,8 @@ pub struct Fit<'a> {
     /// Why an output is NaN, if one is.
     pub why_nan: Undefined,
     pub curve: Option<Tabulate<'a>>,
+    /// It is given the band, and the standard errors to either side that hold for the whole curve.
+    pub bounds: Option<Bound<'a>>,
 }
 
 /// Each subject's influence on each of a fit's values. An empty vector stands for zeros.
@@ -244,6 +258,7 @@ impl<'a> Fit<'a> {
             covariance: None,
             why_nan: Undefined::NoCase,
             curve: None,
+            bounds: None,
         }
     }
 

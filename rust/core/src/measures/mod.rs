@@ -15,7 +15,7 @@ pub use self::declaration::{Best, Output};
 pub(crate) use self::declaration::{
     Declaration, Designs, Horizons, NullModel, Over, Reading, Scale,
 };
-pub(crate) use self::kernel::{Band, Fit, Horizon, Influence, Kernel, Study, Table};
+pub(crate) use self::kernel::{Band, Bounds, Fit, Horizon, Influence, Kernel, Study, Table};
 use crate::data::Prediction;
 use crate::error::{Error, refuse};
 

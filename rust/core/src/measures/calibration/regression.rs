@@ -8,7 +8,7 @@ use ndarray::Array1;
 use super::{quantile, spline};
 use crate::data::Column;
 use crate::error::{Failure, Undefined};
-use crate::measures::{Band, Fit, Horizon, auc};
+use crate::measures::{Band, Bounds, Fit, Horizon, auc};
 use crate::models::newton::{Loss, Problem, Solution};
 use crate::primitives::values::{filled, total};
 use crate::primitives::{guard, parallel, sort};
@@ -59,7 +59,7 @@ pub fn fit<'a>(at: &'a Horizon, column: &'a Column, knots: usize) -> Result<Fit<
     values.resize(4 + knots, 0.0);
 
     let shared = std::sync::Arc::new((solution, calibrated));
-    let (mean, for_curve) = (values[0], shared.clone());
+    let (mean, for_curve, for_bounds) = (values[0], shared.clone(), shared.clone());
     let influence = move |index: usize| {
         let (solution, calibrated) = &*shared;
         let (window, direct): ([f64; 2], _) = match index {
@@ -98,7 +98,14 @@ pub fn fit<'a>(at: &'a Horizon, column: &'a Column, knots: usize) -> Result<Fit<
         at.influence_with_population(weights, solution.influence(&gradient), &direct)
     };
     let curve = move |band: Option<&Band>| curve(at, &for_curve.0, band);
-    Ok(Fit { curve: Some(Box::new(curve)), ..Fit::with(values, influence) })
+    let bounds = move |band: &Band, wide: f64| {
+        bounds(at, &weights.values, &column.values(), &for_bounds.0, band, wide)
+    };
+    Ok(Fit {
+        curve: Some(Box::new(curve)),
+        bounds: Some(Box::new(bounds)),
+        ..Fit::with(values, influence)
+    })
 }
 
 fn counted(values: &[f64], weight: &[f64]) -> Vec<f64> {
@@ -131,17 +138,60 @@ fn columns(z: &[f64], weight: &[f64], count: usize) -> Result<Vec<Vec<f64>>, Und
     Ok(columns)
 }
 
-/// By input row. The band is η ± z √(xᵀ Σ x), for the covariance Σ of β.
+/// The standard error √(xᵀ Σ x) of η at position `p`, for the covariance Σ of β.
+fn error_at(Solution { columns, .. }: &Solution, band: &Band, p: usize) -> f64 {
+    let row =
+        |j: usize| (0..columns.len()).map(|k| band.covariance[[j, k]] * columns[k][p]).sum::<f64>();
+    (0..columns.len()).map(|j| columns[j][p] * row(j)).sum::<f64>().abs().sqrt()
+}
+
+/// The ratio is twice the fall in deviance, over Σw²(ξ − p)² / Σw(ξ − p)² for the unequal weights.
+/// The largest gap is at least that to the `wide` band, and at most that across the pointwise one.
+fn bounds(
+    at: &Horizon,
+    weight: &[f64],
+    risk: &[f64],
+    solution: &Solution,
+    band: &Band,
+    wide: f64,
+) -> Bounds {
+    let (cases, len) = (at.cases(), risk.len());
+    let pieces = parallel::map(4 * len, parallel::ranges(len, parallel::CHUNK), |piece| {
+        let (mut sums, mut largest) = ([0.0; 3], [0.0_f64; 2]);
+        for p in piece.filter(|&p| at.study.cohort.weight[p] > 0.0) {
+            let (w, eta, se) = (weight[p], solution.linear[p], error_at(solution, band, p));
+            let gap = expit(eta) - risk[p];
+            if gap.abs() > largest[0] {
+                let nearest = expit(eta - (wide * se).copysign(gap)) - risk[p];
+                largest[0] = largest[0].max(nearest * gap.signum());
+            }
+            // μ moves by at most a quarter of what η does, which rules most subjects out.
+            if gap.abs() + band.critical * se / 4.0 > largest[1] {
+                let across = |side: f64| (expit(eta + side * band.critical * se) - risk[p]).abs();
+                largest[1] = largest[1].max(across(-1.0)).max(across(1.0));
+            }
+            if w > 0.0 {
+                let fall = deviance(spline::logit(risk[p]), cases[p]).value
+                    - deviance(eta, cases[p]).value;
+                let square = w * (cases[p] - risk[p]).powi(2);
+                sums = [sums[0] + w * fall, sums[1] + square, sums[2] + w * square];
+            }
+        }
+        (sums, largest)
+    });
+    let [fall, squares, weighted] =
+        [0, 1, 2].map(|k| pieces.iter().map(|piece| piece.0[k]).sum::<f64>());
+    Bounds {
+        ratio: (2.0 * fall * squares / weighted).max(0.0),
+        largest: [0, 1].map(|k| pieces.iter().map(|piece| piece.1[k]).fold(0.0, f64::max)),
+    }
+}
+
+/// By input row. The band is η ± z times its standard error.
 fn curve(at: &Horizon, solution: &Solution, band: Option<&Band>) -> crate::measures::Table {
-    let (sample, columns) = (at.study.sample(), &solution.columns);
+    let sample = at.study.sample();
     let points = sample.by_row(|p| {
-        let margin = band.map_or(0.0, |Band { covariance, critical }| {
-            let row = |j: usize| {
-                columns[j][p]
-                    * (0..columns.len()).map(|k| covariance[[j, k]] * columns[k][p]).sum::<f64>()
-            };
-            critical * (0..columns.len()).map(row).sum::<f64>().abs().sqrt()
-        });
+        let margin = band.map_or(0.0, |band| band.critical * error_at(solution, band, p));
         [if sample.cohort().weight[p] > 0.0 { solution.linear[p] } else { f64::NAN }, margin]
     });
     let sides = [("calibrated", 0.0), ("lower", -1.0), ("upper", 1.0)]
