@@ -29,7 +29,7 @@ _IN_OPTIONS = (
     (r"pass status == cause", "give the others the code 0 with --label"),
     (r"; if this sample merely lacks it, .*", "."),
     (r", as with pandas\.qcut\(values, 3\)", ""),
-    (r"Use concordance, or", "Use --metric concordance, or"),
+    (r"Use concordance \(in a report, .*?\), or", "Use --metric concordance, or"),
     (r"evaluate from a landmark\.", "evaluate from a --landmark."),
     (r"\bat_landmark\b", "--landmark"),
     (r"(?<=would act)\.$", ", with --threshold."),
