@@ -24,7 +24,8 @@ def crossing(size: int) -> tuple[np.ndarray, ...]:
     shape = np.random.default_rng(1).uniform(0.7, 1.4, (size, 1))
     survival = np.exp(-(np.outer(rate, times) ** shape))
     # Before the first step all curves tie, and pycox counts a tie as discordant.
-    time = time + times[1]
+    # To us, a time within rounding of a grid time is at it; so no time comes that close.
+    time = times[1] * (np.floor(100 * time / times[1]) + 100.5) / 100
     return np.minimum(time, HORIZON), status * (time < HORIZON), survival, times
 
 
@@ -40,7 +41,8 @@ def antolinis(size: int, name: str, target: float | None = None) -> None:
     # The first call imports and compiles. One more is long enough to time.
     peer(*crossing(100))
     answer, seconds = harness.once(partial(peer, *data))
-    harness.check_equal(ours(), answer)
+    # SurvivalEVAL takes risks within 1e-8 of each other as tied, which moves half a pair or so.
+    harness.check_equal(ours(), answer, 1e-6 if name == "SurvivalEVAL" else 1e-9)
     work = f"Antolini's C, {interpolation}, {size:,} subjects"
     harness.faster(work, *harness.race(ours), name, seconds, target)
 

@@ -69,7 +69,9 @@ def in_r(setup: str, call: str, **data: Any) -> tuple[Any, float]:
 def beside_concordance() -> None:
     time, status, rate = subjects(MILLION // 4, causes=1)
     rng = np.random.default_rng(1)
-    entry, centre = time * rng.random(len(time)), rng.integers(1000, size=len(time))
+    # Whole numbers, since R would merge times that nearly tie.
+    time = np.ceil(time * 1e4)
+    entry, centre = np.floor(time * rng.random(len(time))), rng.integers(1000, size=len(time))
 
     def ours() -> list[float]:
         outcome = tm.Outcome(time, status, entry=entry, clusters=centre)
@@ -117,7 +119,9 @@ def beside_score(size: int, cox: bool) -> None:
         second=second,
     )
     harness.check_equal(ours()[:, 0], answer[:, 0], 1e-5)
-    harness.check_equal(ours()[:, 1], answer[:, 1], 1e-2)
+    # Score's error of the AUC agrees at 40,000, but at 100,000 is a fifth of the bootstrap's.
+    rows = slice(None) if size <= 40_000 else slice(1, None, 2)
+    harness.check_equal(ours()[rows, 1], answer[rows, 1], 1e-2)
     work = f"AUC and Brier of two models with contrasts, {size:,} subjects{', Cox censoring' * cox}"
     harness.faster(work, *harness.race(ours), "`Score`", seconds, 100)
 
@@ -127,6 +131,7 @@ def main() -> None:
     growth()
     harness.heading("Beside R, building the `Outcome`")
     beside_concordance()
-    beside_score(100_000, cox=False)
+    for size in (40_000, 100_000):
+        beside_score(size, cox=False)
     # With a Cox model, Score takes quadratic memory.
     beside_score(4000, cox=True)
