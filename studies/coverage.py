@@ -66,6 +66,14 @@ def one_sample(rng: np.random.Generator, scenario: Scenario, size: int, **option
                     one_cause, models, metrics=["stare_r2", *by_cox], options=by_cox
                 ),
             }
+        # It has only the bootstrap, and takes steps.
+        if "bootstrap" in options or not options.get("se", True):
+            steps = {
+                name: tm.IncidenceCurves(own.values, own.times) for name, own in models.items()
+            }
+            reports["steps: "] = evaluate(
+                tm.Outcome(time, status == 1), steps, metrics="schemper_henderson_r2"
+            )
         contrasted = (
             {"metrics": "pseudo_r2"}
             if "bootstrap" in options
