@@ -1,21 +1,18 @@
 """This build beside another: `TIMEMETRIC_BASELINE=FOLDER python -m benchmarks baseline`.
 
-FOLDER holds the other build's `timemetric` package, as from `pip install --target FOLDER`. Each
-build runs in its own process, and they take turns.
+FOLDER holds the other build's `timemetric` package, as from `pip install --target FOLDER`.
 """
 
-import functools
-import multiprocessing
+import importlib
 import os
-import statistics
 import sys
-import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+import timemetric
 from benchmarks import harness
 from benchmarks.data import HORIZON, subjects
 
@@ -24,11 +21,8 @@ AT = {"horizon": HORIZON, "cause": 1}
 TARGETS = {"`evaluate`, two models, 300 subjects": 2.5, "`evaluate`, two models, 1e6 subjects": 1.5}
 
 
-@functools.cache
-def works() -> dict[str, Callable[[], Any]]:
+def works(tm: ModuleType) -> dict[str, Callable[[], Any]]:
     """Calls that every release has. Each builds its `Outcome`, unless it says "prepared"."""
-    import timemetric as tm
-
     big, single, small, middle = (
         subjects(MILLION),
         subjects(MILLION, 1),
@@ -85,29 +79,26 @@ def works() -> dict[str, Callable[[], Any]]:
     }
 
 
-def _load_from(folder: str | None) -> None:
-    if folder is not None:
-        # A spawned process has imported this build along with the main module.
-        for name in [name for name in sys.modules if name.partition(".")[0] == "timemetric"]:
-            del sys.modules[name]
-        sys.path.insert(0, folder)
+def _loaded_from(folder: str) -> ModuleType:
+    """The package in `folder`, beside ours: one process gives both the same processor."""
+
+    def unload() -> dict[str, ModuleType]:
+        names = [name for name in sys.modules if name.partition(".")[0] == "timemetric"]
+        return {name: sys.modules.pop(name) for name in names}
+
+    ours = unload()
+    sys.path.insert(0, folder)
+    other = importlib.import_module("timemetric")
+    sys.path.remove(folder)
+    unload()
+    sys.modules.update(ours)
+    if other.__file__ == timemetric.__file__:
+        raise SystemExit(f"{folder} holds no other build of timemetric.")
+    return other
 
 
-def _names() -> list[str]:
-    return list(works())
-
-
-def _values(name: str) -> Any:
-    found = works()[name]()
+def _values(found: Any) -> Any:
     return found.to_frame()["value"].to_numpy() if hasattr(found, "to_frame") else found.value
-
-
-def _seconds(name: str) -> float:
-    call, count, start = works()[name], 0, time.perf_counter()
-    while (elapsed := time.perf_counter() - start) < 0.02:
-        call()
-        count += 1
-    return elapsed / count
 
 
 def main(only: str = "") -> None:
@@ -115,17 +106,8 @@ def main(only: str = "") -> None:
         print("\nSet TIMEMETRIC_BASELINE to compare with another build.")
         return
     harness.heading("Beside another build")
-    spawn = multiprocessing.get_context("spawn")
-    with (
-        ProcessPoolExecutor(1, spawn) as ours,
-        ProcessPoolExecutor(1, spawn, _load_from, (folder,)) as theirs,
-    ):
-        for name in (name for name in ours.submit(_names).result() if only in name):
-            harness.check_equal(
-                *(1 + pool.submit(_values, name).result() for pool in (ours, theirs))
-            )
-            turns, deadline = [], time.perf_counter() + 1.5
-            while len(turns) < 5 or time.perf_counter() < deadline:
-                turns.append([pool.submit(_seconds, name).result() for pool in (ours, theirs)])
-            own, other = map(statistics.median, zip(*turns, strict=True))
-            harness.faster(name, own, "the other", other, TARGETS.get(name, 1))
+    ours, theirs = works(timemetric), works(_loaded_from(folder))
+    for name in (name for name in ours if only in name):
+        harness.check_equal(1 + _values(ours[name]()), 1 + _values(theirs[name]()))
+        own, other = harness.race(ours[name], theirs[name], least=7)
+        harness.faster(name, own, "the other", other, TARGETS.get(name, 1))

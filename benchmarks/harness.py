@@ -66,7 +66,7 @@ def at_most(work: str, ours: float, rival: str, theirs: float, target: float | N
 def faster(work: str, ours: float, rival: str, theirs: float, target: float | None) -> None:
     """A row for how many times faster we are than the rival."""
     goal = "" if target is None else verdict(f"≥ {target:,g}", theirs / ours >= target)
-    ratio = f"{theirs / ours:,.{0 if theirs / ours >= 100 else 1}f} × faster"
+    ratio = f"{theirs / ours:,.{0 if theirs / ours >= 100 else 1 + (theirs / ours < 3)}f} × faster"
     row(work, duration(ours), f"{rival}, {duration(theirs)}", ratio, goal)
 
 

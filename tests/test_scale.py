@@ -12,6 +12,7 @@ from pytest import approx
 
 import timemetric as tm
 from tests import samples
+from timemetric._runtime import workers
 
 SAMPLE = samples.draw(0, 5000)
 
@@ -81,9 +82,10 @@ def test_a_cluster_loses_a_worker_during_the_bootstrap(client, tmp_path, monkeyp
     expected = evaluate(bootstrap=40)
 
     def share(*arguments):
-        return tm._metrics.request._share(*arguments)
+        return tm._metrics.request._replicates(*arguments)
 
-    monkeypatch.setattr(tm._metrics.request, "_share", dying_once(share, tmp_path / "died"))
+    each, lossy = workers.each, dying_once(share, tmp_path / "died")
+    monkeypatch.setattr(workers, "each", lambda _, *calls: each(lossy, *calls))
     with joblib.parallel_config("dask"):
         assert evaluate(bootstrap=40, n_jobs=-1) == expected
     assert (tmp_path / "died").exists()

@@ -5,8 +5,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
-_Place: TypeAlias = tuple[int, int, int, int]
-_Numbers: TypeAlias = tuple[float, float, float, float]
 _Labels: TypeAlias = NDArray[np.uint32]
 
 __version__: str
@@ -110,7 +108,7 @@ class Request:
         horizons: Sequence[float],
         measures: Sequence[Measure],
         *,
-        level: float = 0.95,
+        level: float | None = None,
         strata: _Labels | None = None,
         folds: Sequence[_Labels] = ...,
         references: int = 0,
@@ -134,33 +132,42 @@ class Request:
 
 @final
 class Evaluation:
-    estimates: list[Estimate]
-    contrasts: list[tuple[_Place, int, _Numbers, float]]
-    curves: list[Curve]
+    estimates: Estimates
+    contrasts: Contrasts
+    curves: dict[int, dict[str, _Floats]]
     reversed: list[int]
     strong: list[int]
     coarse: list[int]
 
 @final
-class Estimate:
-    measure: int
-    horizon: int
-    threshold: int
-    model: int
-    output: str
-    value: float
-    se: float
-    lower: float
-    upper: float
-    p_value: float
-    undefined: str | None
-    undefined_replicates: int
-    def fields(self) -> tuple[_Place, str, _Numbers, float, int]: ...
+class Estimates:
+    measure: list[int]
+    horizon: list[int]
+    threshold: list[int]
+    model: list[int]
+    output: list[str]
+    value: list[float]
+    se: list[float]
+    lower: list[float]
+    upper: list[float]
+    p_value: list[float]
+    undefined: list[str | None]
+    undefined_replicates: list[int]
+    gaps: Estimates
+    def __len__(self) -> int: ...
 
 @final
-class Curve:
-    horizon: int
-    columns: dict[str, _Floats]
+class Contrasts:
+    measure: list[int]
+    horizon: list[int]
+    threshold: list[int]
+    model: list[int]
+    reference: list[int]
+    difference: list[float]
+    se: list[float]
+    lower: list[float]
+    upper: list[float]
+    p_value: list[float]
 
 def set_threads(count: int) -> None: ...
 def threads() -> int: ...
@@ -168,7 +175,7 @@ def check_grid(times: _Floats) -> None: ...
 def check_curves(inspections: Sequence[object], *, survival: bool, columns: int) -> None: ...
 def pseudo_r2_uncensored(
     observed: _Floats, predicted: _Floats, weights: _Floats, *, level: float | None
-) -> list[Estimate]: ...
+) -> Estimates: ...
 def cox_incidence(
     causes: Sequence[dict[str, Any]],
     grid: int,

@@ -53,6 +53,8 @@ def offence(name: str, rule: str, value: Any, where: tuple[int, ...], remedy: st
 
 def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     """`values` as an array of some real dtype, not copied if it is one. Missing values are NaN."""
+    if type(values) is np.ndarray and values.dtype is _FLOAT64:
+        return values
     if type(values) is getattr(sys.modules.get("pandas"), "Series", None):
         # The other ways to its numbers take longer than a small metric does.
         plain = values.values  # type: ignore[union-attr]
@@ -78,10 +80,12 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     raise InputError(f"{name} must hold real numbers, got dtype {values.dtype}. {remedy}")
 
 
-def vector(name: str, values: ArrayLike) -> Floats:
-    """`values` as a contiguous, aligned float64 vector, not copied if it is one."""
-    array = real_array(name, values)
-    require_flat(name, array)
+def vector(name: str, values: ArrayLike, also: np.dtype[Any] | None = None) -> Floats:
+    """`values` as a contiguous float64 vector, not copied if it is one or is one of `also`."""
+    array = values if type(values) is np.ndarray else real_array(name, values)
+    if (array.dtype is _FLOAT64 or array.dtype is also) and array.strides == (8,):
+        return array
+    require_flat(name, array := real_array(name, array))
     return as_float64(array)
 
 
@@ -101,11 +105,9 @@ def indicator(name: str, values: ArrayLike, remedy: str) -> NDArray[np.bool_]:
 
 def as_float64(array: NDArray[Any]) -> Floats:
     """A real array as C-ordered, aligned float64, not copied if it is so already."""
-    if array.dtype is _FLOAT64:
-        flags = array.flags
-        if flags.c_contiguous and flags.aligned:
-            return array
-    elif array.itemsize > 8:
+    if array.dtype is _FLOAT64 and array.flags.c_contiguous and array.flags.aligned:
+        return array
+    if array.itemsize > 8:
         # A long double past the range becomes infinite, which the caller's rules then refuse.
         with np.errstate(over="ignore"):
             return array.astype(_FLOAT64, order="C")
@@ -149,10 +151,10 @@ def common_index(indexes: Mapping[str, Any]) -> Any:
     """The pandas index that the named inputs share; those without one (None) go by position."""
     first_name, first = "", None
     for name, index in indexes.items():
+        if index is None or index is first:
+            continue
         if first is None:
             first_name, first = name, index
-        elif index is None or index is first:
-            continue
         elif not index.equals(first) and len(index) == len(first):
             pairs = enumerate(zip(first, index, strict=True))
             at, (left, right) = next(

@@ -1,6 +1,7 @@
 """The time-dependent ROC curve, and the area under it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from timemetric._checks import arguments
 from timemetric._checks.arrays import Floats, read_only
 from timemetric._metrics.metric import Method, metric
 from timemetric._metrics.result import ByValue, Result
-from timemetric._metrics.single import compute, numbers_and_curves
+from timemetric._metrics.single import compute, fill
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskScore, SurvivalCurves
 
@@ -149,9 +150,8 @@ def roc_curve(
     """
     horizon = None if horizon is None else arguments.one_horizon(horizon)
     given = locals() | {"se": False, "level": 0.95, "bootstrap": None, "seed": None}
-    found, curves = numbers_and_curves("roc_curve", Result, given, curves=True)
+    found: dict[str, Any] = {}
+    curve = fill(found, "roc_curve", Result, given, curves=True).curves.get(0, {})
     names = ("false_positive_rate", "true_positive_rate", "thresholds")
-    columns = {
-        name: read_only(curves[0].columns[name] if curves else np.empty(0)) for name in names
-    }
+    columns = {name: read_only(curve.get(name, np.empty(0))) for name in names}
     return RocCurve(**columns, auc=found["value"], horizon=found["horizon"], cause=found["cause"])

@@ -1,7 +1,7 @@
 """The calibration curve: whether a predicted risk of 20% comes true 20% of the time."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from timemetric._checks.arrays import Floats, read_only
 from timemetric._metrics.metric import GUIDE, Method, metric
 from timemetric._metrics.result import Interval, PerHorizon, Result
-from timemetric._metrics.single import compute, made, numbers_and_curves
+from timemetric._metrics.single import compute, fill
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Risk, SurvivalCurves
 
@@ -136,28 +136,22 @@ def calibration(
     >>> found, found.calibrated
     (calibration(value=0.15, horizon=2, cause=1, e50=0.15, e90=0.2), array([0.5, 0.5, 0. , 0. ]))
     """
-    given = dict(locals())
-    has_band = smoother == "regression"
+    given, has_band = dict(locals()), smoother == "regression"
+    found: dict[str, Any] = {}
     # The band is part of the curve, and so comes without being asked for.
     for_band = has_band and not (se or bootstrap)
-    found, curves = numbers_and_curves(
-        "calibration", CalibrationResult, given, curves=True, with_band=for_band
-    )
+    curves = fill(found, "calibration", CalibrationResult, given, for_band, curves=True).curves
+    times, missing = found["horizon"], np.broadcast_to(np.nan, len(prediction))
     risk = (
-        prediction.values
-        if isinstance(prediction, Risk)
-        else prediction._summary("risks", found["horizon"])
+        prediction.values if isinstance(prediction, Risk) else prediction._summary("risks", times)
     )
-    shape = (len(risk), *np.shape(found["horizon"]))
-    found["predicted"] = read_only(risk.reshape(shape))
+    found["predicted"] = read_only(risk.reshape(len(risk), *np.shape(times)))
     for name in ("calibrated", *("lower", "upper") * has_band):
-        columns = {curve.horizon: curve.columns[name] for curve in curves if name in curve.columns}
-        missing = np.broadcast_to(np.nan, len(prediction))
-        each = [columns.get(place, missing) for place in range(np.size(found["horizon"]))]
-        found[name] = read_only(np.column_stack(each) if len(shape) > 1 else each[0])
+        each = [curves.get(place, {}).get(name, missing) for place in range(np.size(times))]
+        found[name] = read_only(np.column_stack(each) if np.ndim(times) else each[0])
     if not has_band:
         found.pop("p_value", None)
-    return made(CalibrationResult, found)
+    return CalibrationResult(**found)
 
 
 @metric("Risk by groups")

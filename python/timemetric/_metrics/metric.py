@@ -125,7 +125,7 @@ def metric_of_row(row: str) -> Metric | None:
 
 def serving_types(measure: _core.Measure) -> str:
     """The types of prediction that `measure` can be computed from, in words."""
-    *others, last = (k.__name__ for k in PREDICTION_TYPES if measure.serves(k._example(), 1))
+    *others, last = (k.__name__ for k in PREDICTION_TYPES if measure.serves(k._example, 1))
     return f"{', '.join(others)} or {last}"
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from timemetric._errors import UndefinedMetricWarning, warn
 from timemetric._metrics.metric import Method, metric
 from timemetric._metrics.request import requested
 from timemetric._metrics.result import Interval, PerHorizon, Result
-from timemetric._metrics.single import compute, fields_of
+from timemetric._metrics.single import add_numbers, compute
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, Risk, SurvivalCurves
 
@@ -189,7 +189,8 @@ def pseudo_r2_uncensored(
     given = {"observed": observed, "predicted": predicted, "weights": weights}
     common_index({name: index_of(values) for name, values in given.items()})
     rows = _core.pseudo_r2_uncensored(y, m, amounts, level=uncertainty.level if se else None)
-    if reason := rows[0].undefined:
+    if reason := rows.undefined[0]:
         warn(f"pseudo R² is undefined, so it is NaN: {reason}.", UndefinedMetricWarning)
-    found = fields_of(PseudoR2Result, rows, uncertainty)
-    return PseudoR2Result(metric="pseudo_r2_uncensored", horizon=None, cause=None, **found)
+    found: dict[str, Any] = {"metric": "pseudo_r2_uncensored", "horizon": None, "cause": None}
+    add_numbers(found, PseudoR2Result, tuple(rows.output), rows, uncertainty)
+    return PseudoR2Result(**found)

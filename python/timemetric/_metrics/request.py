@@ -19,7 +19,6 @@ from timemetric._runtime.progress import progress_bar
 _MOST_REPLICATES = 10**7
 # Each share sorts the predictions again, and a lost one is redone: a few for each worker.
 _SHARES_PER_WORKER = 4
-_NULL = _core.Prediction.null()
 
 
 class Uncertainty(NamedTuple):
@@ -79,50 +78,30 @@ class Request:
         return _request, self._arguments
 
     def run(
-        self, predictions: Sequence[Prediction | None], uncertainty: Uncertainty
+        self, predictions: Sequence[Prediction], uncertainty: Uncertainty = _USUAL[False]
     ) -> _core.Evaluation:
-        """None is the null model."""
-        if not uncertainty.replicates:
-            return self.core.evaluate(self._inputs(predictions), uncertainty.analytic)
-        # Curves are read once, and only their summaries travel.
-        reduced = [None if each is None else each._reduced(self.core) for each in predictions]
-        with progress_bar("Bootstrap", uncertainty.replicates, uncertainty.progress) as show:
-            if uncertainty.n_jobs is None:
-                values = self._replicates(
-                    reduced, uncertainty.seed, 0, uncertainty.replicates, show
-                )
-            else:
-                values = self._fan_out(reduced, uncertainty, show)
-            show(uncertainty.replicates)
-        return self.core.evaluate(self._inputs(reduced), False, values)
+        core, values = self.core, None
+        if uncertainty.replicates:
+            # Curves are read once, and only their summaries travel.
+            predictions = [each._reduced(core.summary_times) for each in predictions]
+            with progress_bar("Bootstrap", uncertainty.replicates, uncertainty.progress) as show:
+                values = self._bootstrap(predictions, uncertainty, show)
+                show(uncertainty.replicates)
+        inputs = [each._input(core) for each in predictions]
+        return core.evaluate(inputs, uncertainty.analytic, values)
 
-    def _inputs(self, predictions: Sequence[Prediction | None]) -> list[_core.Prediction]:
-        return [_NULL if each is None else each._input(self.core) for each in predictions]
-
-    def _replicates(
-        self,
-        predictions: Sequence[Prediction | None],
-        seed: int,
-        start: int,
-        stop: int,
-        show: Callable[[int], None] | None = None,
+    def _bootstrap(
+        self, predictions: Sequence[Prediction], asked: Uncertainty, show: Callable[[int], None]
     ) -> Floats:
-        inputs = self._inputs(predictions)
-        return self.core.resample(inputs, seed=seed, start=start, stop=stop, show=show)
-
-    def _fan_out(
-        self,
-        predictions: Sequence[Prediction | None],
-        uncertainty: Uncertainty,
-        show: Callable[[int], None],
-    ) -> Floats:
-        count, n_jobs = uncertainty.replicates, uncertainty.n_jobs
-        shares = min(count, _SHARES_PER_WORKER * workers.count(n_jobs))
+        count, job = asked.replicates, (self, predictions, asked.seed)
+        if asked.n_jobs is None:
+            return _replicates(*job, 0, count, show)
+        shares = min(count, _SHARES_PER_WORKER * workers.count(asked.n_jobs))
         ranges = list(itertools.pairwise(count * share // shares for share in range(shares + 1)))
         # What the sample itself refuses is said here, and not by each worker.
-        values = [self._replicates(predictions, uncertainty.seed, 0, 0)]
-        calls = ((self, predictions, uncertainty.seed, *bounds) for bounds in ranges)
-        for (_, stop), share in zip(ranges, workers.each(_share, calls, n_jobs), strict=True):
+        values = [_replicates(*job, 0, 0)]
+        done = workers.each(_replicates, ((*job, *bounds) for bounds in ranges), asked.n_jobs)
+        for (_, stop), share in zip(ranges, done, strict=True):
             values.append(share)
             show(stop)
         return np.concatenate(values)
@@ -132,8 +111,16 @@ def _request(outcome: Outcome, arguments: tuple[Any, ...], options: dict[str, An
     return Request(outcome, *arguments, **options)
 
 
-def _share(request: Request, *arguments: Any) -> Floats:
-    return request._replicates(*arguments)
+def _replicates(
+    request: Request,
+    predictions: Sequence[Prediction],
+    seed: int,
+    start: int,
+    stop: int,
+    show: Callable[[int], None] | None = None,
+) -> Floats:
+    inputs = [each._input(request.core) for each in predictions]
+    return request.core.resample(inputs, seed=seed, start=start, stop=stop, show=show)
 
 
 def remark(subject: str, horizon: float, reason: str | None, lacking: int, replicates: int) -> str:

@@ -1,7 +1,7 @@
 """The path from a metric function's arguments to its result."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, TypeVar
 
@@ -21,34 +21,26 @@ _Result = TypeVar("_Result", bound=Result)
 
 def compute(name: str, kind: type[_Result], given: Mapping[str, Any]) -> _Result:
     """The result of the metric function `name`, whose arguments are `given`."""
-    return made(kind, numbers_and_curves(name, kind, given)[0])
-
-
-def made(kind: type[_Result], found: dict[str, Any]) -> _Result:
-    """`kind(**found)`, without a frozen dataclass's slow assignment of each field."""
+    # A frozen dataclass's own constructor takes longer than the numerics of a small sample.
     result = object.__new__(kind)
-    result.__dict__.update(found)
+    fill(result.__dict__, name, kind, given)
     return result
 
 
-def numbers_and_curves(
+def fill(
+    found: dict[str, Any],
     name: str,
     kind: type[Result],
     given: Mapping[str, Any],
-    *,
-    curves: bool = False,
     with_band: bool = False,
-) -> tuple[dict[str, Any], list[_core.Curve]]:
-    """The fields of the result, and with `curves` the measure's curve at each horizon."""
-    metric, outcome, prediction = DECLARED[name], given["outcome"], given["prediction"]
+    **options: Any,
+) -> _core.Evaluation:
+    """Put the fields of a `kind` of result in `found`. The `options` are the request's."""
+    metric, outcome, prediction = DECLARED[name], as_outcome(given["outcome"]), given["prediction"]
     uncertainty = requested(given["se"], given["level"], given["bootstrap"], given["seed"])
-    as_outcome(outcome)
     measure = metric.measure_of(*map(given.get, metric.options))
-    if not (width := _width(measure, type(prediction))):  # type: ignore[arg-type]
-        require_served(measure, prediction)
-    cause = outcome._cause(given["cause"])
+    outputs, cause = served_outputs(measure, prediction), outcome._cause(given["cause"])
     horizons, several = horizons_for(outcome, given["horizon"], (measure,))
-    options: dict[str, Any] = {"curves": True} if curves else {}
     if uncertainty.level != 0.95:
         options["level"] = uncertainty.level
     if (strata := given.get("strata")) is not None:
@@ -59,99 +51,95 @@ def numbers_and_curves(
         raise InputError(f"se must be False for {name}, got True: {why}.{remedy}")
     if prediction._index is not outcome._index:
         common_index({"outcome": outcome._index, "prediction": prediction._index})
-    band = with_band and not request.core.why_not_analytic(measure)
-    evaluation = request.run(
-        (prediction,), uncertainty._replace(analytic=True) if band else uncertainty
-    )
+    with_band = with_band and not request.core.why_not_analytic(measure)
+    asked = uncertainty._replace(analytic=True) if with_band else uncertainty
+    evaluation = request.run((prediction,), asked)
 
-    rows, cells = evaluation.estimates, []
-    for start in range(0, len(rows), width):
-        first = rows[start]
-        cells.append(fields_of(kind, rows[start : start + width], uncertainty))
-        if first.undefined or first.undefined_replicates:
-            _warn(measure, first, horizons, uncertainty)
+    rows = evaluation.estimates
+    if gaps := rows.gaps:
+        _warn(measure, gaps, horizons, uncertainty.replicates)
+    found["metric"], found["cause"] = name, cause
+    found["horizon"] = read_only(np.array(horizons)) if several else horizons[0]
     shape: tuple[int, ...] = (len(horizons),) if several and not measure.pools_horizons else ()
     if "threshold" in given:
-        thresholds = np.array(measure.thresholds)
-        shape += np.shape(given["threshold"])
+        thresholds = read_only(np.reshape(measure.thresholds, np.shape(given["threshold"])))
+        found["threshold"] = thresholds if thresholds.ndim else thresholds.item()
+        shape += thresholds.shape
     elif "groups" in given:
         shape += (len(measure.thresholds),)
-    found = _stacked(cells, shape) if shape else cells[0]
-    found["horizon"] = read_only(np.array(horizons)) if several else horizons[0]
-    found["metric"], found["cause"] = name, cause
-    if "threshold" in given:
-        found["threshold"] = (
-            read_only(thresholds) if np.ndim(given["threshold"]) else thresholds.item()
-        )
-    return found, evaluation.curves
+    add_numbers(found, kind, outputs, rows, uncertainty, shape)
+    return evaluation
 
 
-def require_served(measure: _core.Measure, prediction: object) -> None:
-    if not _width(measure, type(prediction)):  # type: ignore[arg-type]
-        remedy = f"Pass one of those: {measure.name} cannot be computed from this type."
-        declared = DECLARED[measure.name]
-        if _width(declared.plain, type(prediction)):  # type: ignore[arg-type]
-            given = (k for k, v in measure.options.items() if v != declared.options[k].default)
-            blamed = [
-                k
-                for k in given
-                if declared.measure({k: measure.options[k]}).readings == measure.readings
-            ]
-            remedy = f"Pass one of those, or leave out {' and '.join(blamed)}."
-        elif not isinstance(prediction, Prediction):
-            remedy = "Wrap the numbers in the type that says what they are."
-        raise TypeError(
-            f"prediction must be {serving_types(measure)} for {measure.name}, got "
-            f"{type(prediction).__name__}. {remedy}"
-        )
-
-
-def fields_of(
-    kind: type[Result], rows: Sequence[_core.Estimate], uncertainty: Uncertainty
-) -> dict[str, Any]:
-    """The fields that `kind` has for the outputs at one horizon and threshold."""
-    found: dict[str, Any] = {row.output: row.value for row in rows}
+def add_numbers(
+    found: dict[str, Any],
+    kind: type[Result],
+    outputs: tuple[str, ...],
+    rows: _core.Estimates,
+    uncertainty: Uncertainty,
+    shape: tuple[int, ...] = (),
+) -> None:
+    """Each is a float, or else an array of this `shape`."""
+    found.update(zip(outputs, _by_output(rows.value, shape), strict=True))
     if uncertainty.analytic or uncertainty.replicates:
-        for row, (interval, p_value) in zip(rows, _spread_names(kind, *found), strict=True):  # type: ignore[arg-type]
-            if interval:
-                found[interval] = (row.lower, row.upper)
-            if p_value:
-                found[p_value] = row.p_value
-        found["se"], found["level"] = rows[0].se, uncertainty.level
+        lower, upper = _by_output(rows.lower, shape), _by_output(rows.upper, shape)
+        intervals, tests = _spread_fields(kind, outputs)  # type: ignore[arg-type]
+        for name, place in intervals:
+            found[name] = (lower[place], upper[place])
+        for name, place in tests:
+            found[name] = _by_output(rows.p_value, shape)[place]
+        found["se"], found["level"] = _by_output(rows.se, shape)[0], uncertainty.level
     if uncertainty.replicates:
-        found.update(seed=uncertainty.seed, undefined_replicates=rows[0].undefined_replicates)
-    return found
+        lacking = _by_output(rows.undefined_replicates, shape)[0]
+        found.update(seed=uncertainty.seed, undefined_replicates=lacking)
+
+
+def served_outputs(measure: _core.Measure, prediction: object) -> tuple[str, ...]:
+    """The names of the measure's outputs, if the prediction's type can serve it."""
+    return _served_outputs(measure, type(prediction))  # type: ignore[arg-type]
 
 
 @functools.lru_cache(maxsize=256)
-def _width(measure: _core.Measure, kind: type) -> int:
-    """The number of its outputs; 0 if this type of prediction cannot serve it."""
-    serves = issubclass(kind, Prediction) and measure.serves(kind._example(), 1)
-    return len(measure.outputs) if serves else 0
+def _served_outputs(measure: _core.Measure, kind: Any) -> tuple[str, ...]:
+    is_prediction, declared = issubclass(kind, Prediction), DECLARED[measure.name]
+    if is_prediction and measure.serves(kind._example, 1):
+        return tuple(output.name for output in measure.outputs)
+    remedy = f"Pass one of those: {measure.name} cannot be computed from this type."
+    if not is_prediction:
+        remedy = "Wrap the numbers in the type that says what they are."
+    elif declared.plain.serves(kind._example, 1):
+        blamed = [
+            name
+            for name, value in measure.options.items()
+            if declared.measure({name: value}).readings != declared.plain.readings
+        ]
+        remedy = f"Pass one of those, or leave out {' and '.join(blamed)}."
+    raise TypeError(
+        f"prediction must be {serving_types(measure)} for {measure.name}, got {kind.__name__}. "
+        f"{remedy}"
+    )
+
+
+def _by_output(column: list[Any], shape: tuple[int, ...]) -> Any:
+    return (
+        read_only(np.moveaxis(np.reshape(column, (*shape, -1)), -1, 0).copy()) if shape else column
+    )
 
 
 @functools.cache
-def _spread_names(kind: type[Result], *outputs: str) -> list[list[str | None]]:
-    """For each output, the fields of its interval and its p-value, if `kind` has them."""
-    offered = {field.name: field.name for field in fields(kind)}
-    prefixes = ("", *(f"{output}_" for output in outputs[1:]))
-    return [[offered.get(prefix + name) for name in ("interval", "p_value")] for prefix in prefixes]
+def _spread_fields(kind: type[Result], outputs: tuple[str, ...]) -> list[list[tuple[str, int]]]:
+    """The fields that `kind` has for intervals, and for p-values, each with its output's place."""
+    offered = {field.name for field in fields(kind)}
+    prefixes = list(enumerate(("", *(f"{output}_" for output in outputs[1:]))))
+    return [
+        [(prefix + name, place) for place, prefix in prefixes if prefix + name in offered]
+        for name in ("interval", "p_value")
+    ]
 
 
-def _warn(
-    measure: _core.Measure, row: _core.Estimate, horizons: list[float], uncertainty: Uncertainty
-) -> None:
-    subject = measure.name
-    if len(measure.thresholds) > 1:
-        subject += f" at {number(measure.thresholds[row.threshold])}"
-    lacking = (row.undefined_replicates, uncertainty.replicates)
-    warn(remark(subject, horizons[row.horizon], row.undefined, *lacking), UndefinedMetricWarning)
-
-
-def _stacked(cells: list[dict[str, Any]], shape: tuple[int, ...]) -> dict[str, Any]:
-    found = dict(cells[0])
-    for name in found.keys() - {"level", "seed"}:
-        values = read_only(np.array([cell[name] for cell in cells]))
-        is_pair = name.endswith("interval")
-        found[name] = tuple(values.T.reshape(2, *shape)) if is_pair else values.reshape(shape)
-    return found
+def _warn(measure: _core.Measure, gaps: _core.Estimates, horizons: list[float], count: int) -> None:
+    thresholds = measure.thresholds
+    columns = (gaps.horizon, gaps.threshold, gaps.undefined, gaps.undefined_replicates)
+    for at, step, reason, lacking in zip(*columns, strict=True):
+        subject = measure.name + (f" at {number(thresholds[step])}" if thresholds[1:] else "")
+        warn(remark(subject, horizons[at], reason, lacking, count), UndefinedMetricWarning)

@@ -13,29 +13,26 @@ from timemetric import _core
 from timemetric._checks.arguments import choice, one_horizon
 from timemetric._checks.arrays import (
     Floats,
-    as_float64,
     common_index,
     index_of,
     number,
     offence,
     read_only,
-    real_array,
-    require_flat,
     same_length,
     vector,
     whole_number,
 )
-from timemetric._checks.immutable import Immutable, assign
 from timemetric._checks.labels import Codes, label_codes, renumbered
 from timemetric._errors import InputError
 from timemetric._outcome import columns
 from timemetric._outcome.censoring import Censoring
 
 _LARGEST_STATUS = 2**32 - 1
+_LABELS = ("clusters", "subjects")
 _INT64 = np.dtype(np.int64)
 
 
-class Outcome(Immutable):
+class Outcome:
     """Observed outcomes, checked and sorted once, to reuse across models, horizons and threads.
 
     Args:
@@ -77,24 +74,17 @@ class Outcome(Immutable):
         causes: Iterable[int] | None = None,
         _slack: float = 0.0,
     ) -> None:
-        times, statuses = vector("time", time), real_array("status", status)
-        require_flat("status", statuses)
-        if statuses.dtype is not _INT64 or not statuses.flags.c_contiguous:
-            statuses = as_float64(statuses)
+        times, statuses = vector("time", time), vector("status", status, _INT64)
         indexes = {"time": index_of(time), "status": index_of(status)}
-        design: dict[str, Any] = {}
+        self._design = design = {}
         options: dict[str, Any] = {}
-        for name, values in (("weights", weights), ("entry", entry)):
-            if values is not None:
-                options[name], design[name], indexes[name] = (
-                    vector(name, values),
-                    True,
-                    index_of(values),
-                )
-        for name, values in (("clusters", clusters), ("subjects", subjects)):
-            if values is not None:
-                options[name] = design[name] = label_codes(name, values)
-                indexes[name] = index_of(values)
+        if not (weights is entry is clusters is subjects is None):
+            given = {"weights": weights, "entry": entry, "clusters": clusters, "subjects": subjects}
+            for name, values in given.items():
+                if values is not None:
+                    is_label, indexes[name] = name in _LABELS, index_of(values)
+                    options[name] = (label_codes if is_label else vector)(name, values)
+                    design[name] = options[name] if is_label else True
         if censoring is not None:
             if not isinstance(censoring, Censoring):
                 raise TypeError(
@@ -107,11 +97,9 @@ class Outcome(Immutable):
             options["causes"] = [_status("causes", cause) for cause in causes]
         if _slack:
             options["slack"] = design["_slack"] = _slack
-        assign(self, "_index", common_index(indexes))
-        core = _core.Outcome(times, statuses, **options)
-        assign(self, "_causes", core.causes)
-        assign(self, "_core", core)
-        assign(self, "_design", design)
+        self._index = common_index(indexes)
+        self._core = _core.Outcome(times, statuses, **options)
+        self._causes = self._core.causes
 
     @classmethod
     def from_frame(
@@ -320,7 +308,7 @@ class Outcome(Immutable):
         # Release 0.1.0 stored the causes here, and counted those of subjects without weight.
         if (causes := state[1].get("_causes", self._causes)) != self._causes:
             Outcome.__init__(self, **self._arguments() | {"causes": causes})
-        assign(self, "_index", state[1]["_index"])
+        self._index = state[1]["_index"]
 
     def _arguments(self) -> dict[str, Any]:
         held = {"time": self.time, "status": self.status, "weights": self.weights}
@@ -332,14 +320,14 @@ class Outcome(Immutable):
         """The outcome of some rows, with its own censoring estimate."""
         given = self._arguments()
         for name, values in given.items():
-            if name in ("clusters", "subjects"):
+            if name in _LABELS:
                 given[name] = renumbered(values, rows)
             elif name == "censoring":
                 given[name] = values._rows(rows, landmark)
             elif isinstance(values, np.ndarray):
                 given[name] = values[rows]
         part = Outcome(**given | changes)
-        assign(part, "_index", None if self._index is None else self._index[rows])
+        part._index = None if self._index is None else self._index[rows]
         return part
 
     def _labels(

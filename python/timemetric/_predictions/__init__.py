@@ -1,7 +1,7 @@
 """What a model predicted. The type says what the numbers are, so none is read the wrong way."""
 
 from timemetric import _core
-from timemetric._predictions.base import Prediction
+from timemetric._predictions.base import NullModel, Prediction
 from timemetric._predictions.curves import IncidenceCurves, SurvivalCurves
 from timemetric._predictions.reduced import Reduced
 from timemetric._predictions.summaries import MeanTime, Risk, RiskScore
@@ -16,6 +16,7 @@ __all__ = [
     "PREDICTION_TYPES",
     "IncidenceCurves",
     "MeanTime",
+    "NullModel",
     "Prediction",
     "Reduced",
     "Risk",

@@ -18,7 +18,6 @@ from timemetric._checks.arrays import (
     real_array,
     vector,
 )
-from timemetric._checks.immutable import assign
 from timemetric._errors import ExtrapolationWarning, InputError, warn
 from timemetric._predictions import blocks
 from timemetric._predictions.base import Prediction
@@ -33,6 +32,7 @@ class _Curves(Prediction):
     _mark: bytes | None
     _times: Floats
     _survival: ClassVar[bool]
+    _example = Reduced._example
 
     def __init__(
         self,
@@ -41,19 +41,13 @@ class _Curves(Prediction):
         *,
         interpolation: Literal["step", "linear"] = "step",
     ) -> None:
-        matrix: Any = values
-        index = None
-        if type(values) is np.ndarray or not blocks.is_dask(values):
-            matrix, index = real_array("values", values), index_of(values)
-        grid = vector("times", times).copy()
+        matrix: Any = values if blocks.is_dask(values) else real_array("values", values)
+        self._times = grid = vector("times", times).copy()
         _core.check_grid(grid)
-        if matrix.ndim != 2 or matrix.shape[1] != len(grid) or not matrix.shape[0] > 0:
+        if matrix.shape[1:] != grid.shape or not matrix.shape[0] > 0:
             _refuse_shape(matrix.shape, len(grid))
-        assign(self, "_index", index)
-        assign(self, "_linear", choice("interpolation", interpolation, _FORMS) == "linear")
-        assign(self, "_mark", _mark(matrix))
-        assign(self, "_times", grid)
-        assign(self, "_values", matrix)
+        self._index, self._mark, self._values = index_of(values), _mark(matrix), matrix
+        self._linear = choice("interpolation", interpolation, ("step", "linear")) == "linear"
 
     @property
     def times(self) -> Floats:
@@ -83,8 +77,9 @@ class _Curves(Prediction):
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         # Release 0.1.0 had only steps. Pickling may change the byte order, and so the mark.
-        super().__setstate__((None, {"_linear": False} | state[1]))
-        assign(self, "_mark", _mark(self._values))
+        for name, value in ({"_linear": False} | state[1]).items():
+            setattr(self, name, value)
+        self._mark = _mark(self._values)
 
     def _indexed(self, kind: str, horizon: ArrayLike) -> Any:
         values = self._summary(kind, horizon)
@@ -118,29 +113,24 @@ class _Curves(Prediction):
                 ExtrapolationWarning,
             )
 
-    @classmethod
-    def _example(cls) -> _core.Prediction:
-        return Reduced._example()
-
     def _input(self, request: _core.Request) -> _core.Prediction:
         values = self._values
         if type(values) is not np.ndarray or not is_borrowable(values):
-            return self._reduced(request)._input(request)
+            return self._reduced(request.summary_times)._input(request)
         self._check_use(request.latest_time)
         return _core.Prediction.curves(
             values, self._times, survival=self._survival, linear=self._linear
         )
 
-    def _reduced(self, request: _core.Request) -> Reduced:
-        times, values, form = request.summary_times, self._values, self._form()
-        is_read_whole = times["whole"] is not None
+    def _reduced(self, times: dict[str, Any]) -> Reduced:
+        values, form, is_read_whole = self._values, self._form(), times["whole"] is not None
         if is_read_whole and blocks.is_dask(values):
             raise InputError(
                 "values must be in memory or memory-mapped for a measure that reads whole curves, "
                 "got a Dask array. Store it with dask.array.store first."
             )
         summaries = blocks.summarise(values, self._times, form, times)
-        self._check_use(request.latest_time)
+        self._check_use(max((*times["means"], *times["risks"], times["whole"] or 0)))
         whole = (values if is_borrowable(values) else as_float64(values)) if is_read_whole else None
         return Reduced(summaries, times, self._times, form, whole)
 
@@ -182,9 +172,6 @@ class SurvivalCurves(_Curves):
 
     __slots__ = ()
     _survival = True
-
-
-_FORMS = ("step", "linear")
 
 
 def _mark(matrix: Any) -> bytes | None:

@@ -1,6 +1,5 @@
 """Predictions with one number for each subject and horizon."""
 
-import functools
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,7 +7,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from timemetric import _core
 from timemetric._checks.arrays import as_float64, index_of, is_borrowable, real_array
-from timemetric._checks.immutable import assign
 from timemetric._errors import InputError
 from timemetric._predictions.base import Prediction
 
@@ -26,24 +24,17 @@ class _Summaries(Prediction):
                 "values must be non-empty, with shape (subjects,) or (subjects, horizons), got "
                 f"{array.shape}. Give each subject one value for each horizon."
             )
-        array = array if is_borrowable(array) else as_float64(array)
-        checked = type(self)._check(array if array.ndim == 2 else array[:, None])
-        assign(self, "_checked", checked)
-        assign(self, "_index", index_of(values))
-        assign(self, "_values", checked.values if array.ndim == 2 else checked.values[:, 0])
+        array, is_flat = array if is_borrowable(array) else as_float64(array), array.ndim == 1
+        self._checked = checked = type(self)._check(array[:, None] if is_flat else array)
+        self._index = index_of(values)
+        self._values = checked.values[:, 0] if is_flat else checked.values
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
         return None, {"_index": self._index, "_values": self._values}
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         _Summaries.__init__(self, state[1]["_values"])
-        assign(self, "_index", state[1]["_index"])
-
-    @classmethod
-    @functools.cache
-    def _example(cls) -> _core.Prediction:
-        example: _core.Prediction = cls._check(np.zeros((1, 1)))
-        return example
+        self._index = state[1]["_index"]
 
     def _input(self, request: _core.Request) -> _core.Prediction:
         return self._checked
@@ -61,6 +52,7 @@ class Risk(_Summaries):
 
     __slots__ = ()
     _check = _core.Prediction.risk
+    _example = _check(np.zeros((1, 1)))
 
 
 class MeanTime(_Summaries):
@@ -75,6 +67,7 @@ class MeanTime(_Summaries):
 
     __slots__ = ()
     _check = _core.Prediction.mean_time
+    _example = _check(np.zeros((1, 1)))
 
 
 class RiskScore(_Summaries):
@@ -86,3 +79,4 @@ class RiskScore(_Summaries):
 
     __slots__ = ()
     _check = _core.Prediction.risk_score
+    _example = _check(np.zeros((1, 1)))

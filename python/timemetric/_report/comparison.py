@@ -2,8 +2,9 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, compress, repeat
+from typing import Any, NamedTuple
 
 from timemetric import _core
 from timemetric._checks.labels import Codes
@@ -17,12 +18,14 @@ from timemetric._report.records import Contrast, Estimate
 
 # For each metric, horizon and way in which it is undefined, the models that it is so for.
 _Undefined = dict[tuple[str, float, str | None, int], dict[str, None]]
+# A named tuple's own constructor would take longer than the numerics of a small report.
+_new: Any = tuple.__new__
 
 
 class Sample(NamedTuple):
     outcome: Outcome
-    # In the report's order, with a prediction for each repeat of the folds. None is the null model.
-    models: Mapping[str, Sequence[Prediction | None]]
+    # In the report's order, with a prediction for each repeat of the folds.
+    models: Mapping[str, Sequence[Prediction]]
     strata: Codes | None
     folds: Sequence[Codes]
 
@@ -69,41 +72,59 @@ class Comparison(NamedTuple):
             if (place := getattr(error, "_model", None)) is None:
                 raise
             raise InputError(f"model {self.order[place]!r}: {error}") from None
-        whys = map(
-            request.core.why_not_analytic, self.measures if self.uncertainty.analytic else ()
+        order, gaps = self.order, evaluation.estimates.gaps
+        undefined: _Undefined = {}
+        columns = (
+            gaps.measure,
+            gaps.horizon,
+            gaps.undefined,
+            gaps.undefined_replicates,
+            gaps.model,
         )
+        for measure, at, reason, lacking, model in zip(*columns, strict=True):
+            way = (self.measures[measure].name, self.horizons[at], reason, lacking)
+            undefined.setdefault(way, {})[order[model]] = None
+        analytic = self.measures if self.uncertainty.analytic else ()
         return Found(
-            *self._rows(evaluation, list(sample.models), group),
-            [self.order[model] for model in evaluation.reversed],
-            [self.order[model] for model in evaluation.strong],
-            [self.order[model] for model in evaluation.coarse],
-            {measure.name: why for measure, why in zip(self.measures, whys, strict=False) if why},
+            self._estimates(evaluation.estimates, sample.models, group),
+            self._contrasts(evaluation.contrasts, group),
+            undefined,
+            [order[model] for model in evaluation.reversed],
+            [order[model] for model in evaluation.strong],
+            [order[model] for model in evaluation.coarse],
+            {m.name: why for m in analytic if (why := request.core.why_not_analytic(m))},
         )
 
-    def _rows(
-        self, evaluation: _core.Evaluation, names: list[str], group: str | None
-    ) -> tuple[list[Estimate], list[Contrast], _Undefined]:
-        order, horizons = self.order, self.horizons
-        rows, thresholds = _names(self.measures)
-        by_model: dict[str, list[Estimate]] = {name: [] for name in names}
-        undefined: _Undefined = {}
-        # A named tuple's own constructor would take longer than the numerics of a small report.
-        new = tuple.__new__
-        for row in evaluation.estimates:
-            (measure, at, step, place), output, numbers, p_value, lacking = row.fields()
-            if name := rows[measure].get(output):
-                model, rest = order[place], (lacking, p_value, thresholds[measure][step], group)
-                by_model[model].append(new(Estimate, (model, name, horizons[at], *numbers, *rest)))
-                if (lacking or math.isnan(numbers[0])) and output == "value":
-                    way = (name, horizons[at], row.undefined, lacking)
-                    undefined.setdefault(way, {})[model] = None
-        contrasts = []
-        for (measure, at, step, place), reference, numbers, p_value in evaluation.contrasts:
-            key = (order[place], order[reference], rows[measure]["value"], horizons[at])
-            contrasts.append(
-                new(Contrast, (*key, *numbers, p_value, thresholds[measure][step], group))
-            )
-        return [row for own in by_model.values() for row in own], contrasts, undefined
+    def _estimates(
+        self, rows: _core.Estimates, models: Iterable[str], group: str | None
+    ) -> list[Estimate]:
+        """Model by model. An output without a name, such as a count of pairs, is left out."""
+        (names, thresholds), measure = _names(self.measures), rows.measure
+        columns = (
+            map(self.order.__getitem__, rows.model),
+            metrics := list(map(names.get, zip(measure, rows.output, strict=False))),
+            map(self.horizons.__getitem__, rows.horizon),
+            *(rows.value, rows.se, rows.lower, rows.upper, rows.undefined_replicates, rows.p_value),
+            map(thresholds.get, zip(measure, rows.threshold, strict=False)),
+            repeat(group),
+        )
+        by_model: dict[str, list[Estimate]] = {model: [] for model in models}
+        for row in compress(zip(*columns, strict=False), metrics):
+            by_model[row[0]].append(_new(Estimate, row))
+        return list(chain.from_iterable(by_model.values()))
+
+    def _contrasts(self, rows: _core.Contrasts, group: str | None) -> list[Contrast]:
+        (names, thresholds), measure = _names(self.measures), rows.measure
+        columns = (
+            map(self.order.__getitem__, rows.model),
+            map(self.order.__getitem__, rows.reference),
+            map(names.get, zip(measure, repeat("value"), strict=False)),
+            map(self.horizons.__getitem__, rows.horizon),
+            *(rows.difference, rows.se, rows.lower, rows.upper, rows.p_value),
+            map(thresholds.get, zip(measure, rows.threshold, strict=False)),
+            repeat(group),
+        )
+        return list(map(_new, repeat(Contrast), zip(*columns, strict=False)))
 
     def remarks(self, found: Found) -> list[str]:
         """Models that are undefined in the same way share one remark."""
@@ -121,8 +142,8 @@ class Comparison(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def _names(
-    measures: tuple[_core.Measure, ...],
-) -> tuple[list[dict[str, str]], list[Sequence[float | None]]]:
-    """For each measure, the row of each output, and its thresholds."""
-    return [METRICS[m.name].rows for m in measures], [m.thresholds or (None,) for m in measures]
+def _names(measures: tuple[_core.Measure, ...]) -> tuple[dict[Any, str], dict[Any, float]]:
+    """By a measure's place and an output, the row's name; and by two places, the threshold."""
+    each = list(enumerate(measures))
+    names = {(k, out): row for k, m in each for out, row in METRICS[m.name].rows.items()}
+    return names, {(k, step): c for k, m in each for step, c in enumerate(m.thresholds)}

@@ -11,7 +11,7 @@ from timemetric._errors import UndefinedMetricWarning, warn
 from timemetric._metrics import DEFAULT_METRICS
 from timemetric._metrics.request import Uncertainty, horizons_for, requested
 from timemetric._outcome import Outcome, as_outcome
-from timemetric._predictions import Prediction
+from timemetric._predictions import NullModel, Prediction
 from timemetric._report import choices, description, groups, notes
 from timemetric._report.comparison import Comparison, Sample
 from timemetric._report.records import NULL_MODEL, Details
@@ -130,13 +130,13 @@ def report_of(
     """`evaluate` from checked arguments. `settings` are the weighting and the method to record."""
     outcome, cause = sample.outcome, sample.outcome._cause(cause)
     horizons, _ = horizons_for(outcome, horizon, measures)
-    models = {name: each[0] for name, each in sample.models.items() if each[0] is not None}
+    models = {name: each[0] for name, each in sample.models.items()}
     served, left_out = notes.served(measures, models, len(horizons))
     if not served:
         raise TypeError(f"predictions must serve at least one of the metrics. {' '.join(left_out)}")
     if null_model:
-        nulls = (None,) * max(1, len(sample.folds))
-        sample = sample._replace(models={NULL_MODEL: nulls, **sample.models})
+        nulls = (NullModel(),) * max(1, len(sample.folds))
+        sample = Sample(outcome, {NULL_MODEL: nulls, **sample.models}, sample.strata, sample.folds)
     parts = (
         {}
         if by is None

@@ -96,7 +96,7 @@ def compare(
         remarks = [f"{where} every metric is NaN: {str(error).rstrip('.')}."]
         return Group(name, _counts(outcome, counted)), _all_nan(whole, name), remarks, []
     models = {
-        model: [each and each._rows(rows) for each in predictions]
+        model: [each._rows(rows) for each in predictions]
         for model, predictions in sample.models.items()
     }
     folds = [label_codes("folds", codes[rows]) for codes in sample.folds]

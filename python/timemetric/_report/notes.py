@@ -50,7 +50,7 @@ def _served(
         lacking = [
             name
             for name, kind, has_columns in kinds
-            if not measure.serves(kind._example(), 1 if has_columns else horizons)
+            if not measure.serves(kind._example, 1 if has_columns else horizons)
         ]
         if len(lacking) < len(kinds):
             usable.append(measure)

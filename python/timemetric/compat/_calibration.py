@@ -114,7 +114,7 @@ def _calibrated(
     measure = _core.Measure("calibration", smoother | {"as_pameasures": True})
     request = _core.Request(subjects._core, cause, [horizon], [measure], curves=True)
     found = request.evaluate([Risk(risk)._input(request)], False)
-    values, reason = [row.value for row in found.estimates], found.estimates[0].undefined
+    values, reason = found.estimates.value, found.estimates.undefined[0]
     if reason is not None:
         raise _NoCurveError(
             f"the data must give a calibration curve at t_star={number(horizon)}, got none: "
@@ -122,9 +122,7 @@ def _calibrated(
         )
     return {
         "metrics": dict(zip(CALIBRATION, values, strict=True)),
-        "curve": pd.DataFrame(
-            {"predicted": risk, "calibrated": found.curves[0].columns["calibrated"]}
-        ),
+        "curve": pd.DataFrame({"predicted": risk, "calibrated": found.curves[0]["calibrated"]}),
         "t_star": horizon,
         "event_type": cause,
     }

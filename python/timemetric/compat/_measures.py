@@ -53,8 +53,8 @@ def r2_and_l2(y: ArrayLike, m: Floats, weights: Floats) -> tuple[float, float]:
     rows = _core.pseudo_r2_uncensored(
         observed[counted], as_float64(m)[counted], weights[counted], level=None
     )
-    _, r2, l2 = (row.value for row in rows)
-    if (reason := rows[0].undefined) is not None:
+    _, r2, l2 = rows.value
+    if (reason := rows.undefined[0]) is not None:
         # With a constant outcome, the fit leaves none of the error that there is.
         has_error = (observed != m)[counted].any()
         return undefined("R²", reason), 0.0 if has_error else math.nan
@@ -81,8 +81,9 @@ def harrell_and_uno(
     for method, horizon in (("harrell", math.inf), ("ipcw", tau)):
         measure = METRICS["concordance"].measure({"method": method})
         request = _core.Request(subjects._core, 1, [horizon], [measure])
-        row = request.evaluate([order._input(request)], False).estimates[0]
-        found.append(undefined("concordance", row.undefined) if row.undefined else row.value)
+        rows = request.evaluate([order._input(request)], False).estimates
+        reason = rows.undefined[0]
+        found.append(undefined("concordance", reason) if reason else rows.value[0])
     return found
 
 

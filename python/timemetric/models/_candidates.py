@@ -12,11 +12,11 @@ from timemetric._checks.text import listing
 from timemetric._errors import InputError
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, Prediction, Reduced, SurvivalCurves
-from timemetric._predictions.reduced import Reading
 from timemetric._report.records import NULL_MODEL
 from timemetric.models import _estimators, _frames
 from timemetric.models._adapter import NoCurvesError
 from timemetric.models._predict import Predictor
+from timemetric.models._reduced import Reading, as_incidence
 
 # A prediction that read any of these would be told the outcome: a weight often marks the cases.
 _TELLING = ("time", "status", "weights")
@@ -121,13 +121,16 @@ class Candidate:
                 f"{len(prediction)}. Check that no step drops a row."
             )
         common_index({"the rows": index, "their prediction": prediction._index})
-        is_curves = isinstance(prediction, (IncidenceCurves, SurvivalCurves))
-        return job.reading.of(prediction) if is_curves else prediction
+        if isinstance(prediction, (IncidenceCurves, SurvivalCurves)):
+            return job.reading.of(prediction)
+        return prediction
 
 
 def _for_this_outcome(prediction: Prediction, job: Job) -> Prediction:
     """With competing risks, 1 − survival is an incidence only if training had no other cause."""
-    if not (job.has_competing_risks and isinstance(prediction, Reduced) and prediction.is_survival):
+    if not (
+        job.has_competing_risks and isinstance(prediction, Reduced) and prediction.form["survival"]
+    ):
         return prediction
     counted = job.status if job.weights is None else job.status[job.weights > 0]
     if not np.isin(counted, (0, job.cause)).all():
@@ -136,7 +139,7 @@ def _for_this_outcome(prediction: Prediction, job: Job) -> Prediction:
             "the survival curves of one kind of event. Fit a model of every cause, as fit_cox "
             "does; to count every event alike, make the status 0 or 1."
         )
-    return prediction.as_incidence()
+    return as_incidence(prediction)
 
 
 def candidates(

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from timemetric._checks.arrays import Floats, whole_number
-from timemetric._checks.immutable import Immutable, assign
 from timemetric._errors import InputError
 from timemetric.models import _failure_times, _grids, _libraries, _proportional_hazards
 from timemetric.models._adapter import Adapter, Curves, Distribution, OwnModel
 from timemetric.models._failure_times import FailureTimes
 
 
-class CauseSpecific(Immutable, OwnModel, Mapping[int, Any]):
+class CauseSpecific(OwnModel, Mapping[int, Any]):
     """A read-only mapping from each cause to the fitted model of its hazard.
 
     Each model treats the other causes as censoring. They are all Cox models or all AFT models,
@@ -53,7 +52,7 @@ class CauseSpecific(Immutable, OwnModel, Mapping[int, Any]):
                 "models must give each cause its own model, got one fit of a single cause for "
                 "several. Fit it to a status that tells the causes apart."
             )
-        assign(self, "_models", parts)
+        self._models = parts
 
     def __getitem__(self, cause: int) -> Any:
         return self._models[cause]

@@ -15,7 +15,6 @@ from timemetric._metrics import DEFAULT_METRICS
 from timemetric._metrics.request import requested
 from timemetric._outcome import Censoring
 from timemetric._predictions import Prediction
-from timemetric._predictions.reduced import Reading
 from timemetric._report import choices, groups, notes
 from timemetric._report.comparison import Sample
 from timemetric._report.evaluate import report_of
@@ -25,6 +24,7 @@ from timemetric._runtime.progress import progress_bar
 from timemetric.models import _folds, _grids, _out_of_fold, _study
 from timemetric.models._candidates import Candidate, Job, candidates
 from timemetric.models._out_of_fold import CrossValidation
+from timemetric.models._reduced import Reading
 
 
 def cross_validate(

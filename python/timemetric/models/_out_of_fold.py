@@ -19,6 +19,7 @@ from timemetric._predictions import (
     SurvivalCurves,
 )
 from timemetric._report.report import Report
+from timemetric.models import _reduced
 from timemetric.models._results import indexed
 from timemetric.models._study import Study
 
@@ -80,7 +81,7 @@ def require_alike(name: str, predictions: Sequence[Prediction]) -> None:
 
 def _kind(prediction: Prediction) -> str:
     if isinstance(prediction, Reduced):
-        return prediction.description
+        return _reduced.description(prediction)
     columns = prediction._values.reshape(len(prediction), -1).shape[1]
     return f"a {type(prediction).__name__} of {columns} column{'s' * (columns > 1)}"
 
@@ -89,7 +90,7 @@ def joined(parts: Sequence[Any], folds: NDArray[np.int64]) -> Prediction:
     """One prediction in the order of the rows, from those of folds 0, 1, ..."""
     order = np.argsort(folds, kind="stable")
     if isinstance(parts[0], Reduced):
-        return Reduced.joined(parts, order)
+        return _reduced.joined(parts, order)
     values = np.empty((len(order), *parts[0].values.shape[1:]))
     values[order] = np.concatenate([part.values.reshape(-1, *values.shape[1:]) for part in parts])
     whole: Prediction = type(parts[0])(values)
@@ -107,7 +108,7 @@ def kept(
     repeat, index = Repeat(read_only(folds), {}, {}, {}), study.outcome._index
 
     def at_horizons(prediction: Reduced, kind: str) -> Any:
-        values = prediction.columns(kind, horizons)
+        values = _reduced.columns(prediction, kind, horizons)
         return indexed(values if study.has_several_horizons else values[:, 0], index)
 
     for name, prediction in predictions.items():
@@ -117,13 +118,13 @@ def kept(
                 repeat.mean_times[name] = own
             continue
         repeat.predictions[name] = Risk(at_horizons(prediction, "risks"))
-        if prediction.has_means:
+        if prediction.times["means"]:
             repeat.mean_times[name] = MeanTime(at_horizons(prediction, "means"))
         if curve_times is not None:
-            risks = indexed(prediction.columns("risks", curve_times.tolist()), index)
+            risks = indexed(_reduced.columns(prediction, "risks", curve_times.tolist()), index)
             repeat.curves[name] = (
                 SurvivalCurves(1 - risks, curve_times)
-                if prediction.is_survival
+                if prediction.form["survival"]
                 else IncidenceCurves(risks, curve_times)
             )
     return repeat

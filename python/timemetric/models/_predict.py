@@ -14,14 +14,15 @@ from timemetric._predictions import (
     LOWEST,
     IncidenceCurves,
     MeanTime,
+    Reduced,
     RiskScore,
     SurvivalCurves,
 )
-from timemetric._predictions.reduced import Reading, Reduced
 from timemetric.models import _failure_times, _grids, _libraries, _proportional_hazards
 from timemetric.models._adapter import Curves, chosen_cause
 from timemetric.models._failure_times import FailureTimes
 from timemetric.models._frames import require_computed, row_count
+from timemetric.models._reduced import Reading, columns
 from timemetric.models._results import as_prediction, indexed
 
 
@@ -123,10 +124,10 @@ class Predictor:
         if reading.means and has_formula:
             means = self.mean_time(reading.means).values
         elif whole is not None:
-            means = whole.columns("means", reading.means)
+            means = columns(whole, "means", reading.means)
         summaries = np.hstack([each for each in (means, risks) if each is not None]).T
         if whole is not None:
-            return Reduced(summaries, reading.summary_times, whole._grid, whole._form, whole._whole)
+            return Reduced(summaries, reading.summary_times, whole.grid, whole.form, whole.whole)
         # No mean was taken from steps, so a report must not doubt this grid.
         form = {"survival": isinstance(curves, SurvivalCurves), "linear": True}
         return Reduced(summaries, reading.summary_times, times, form)

@@ -13,8 +13,8 @@ from timemetric._checks.arguments import choice, horizons, one_horizon
 from timemetric._checks.arrays import common_index, index_of, number, offence, whole_number
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
 from timemetric._metrics import METRICS, Metric, metric_of_row
-from timemetric._metrics.request import Request, Uncertainty, horizons_for
-from timemetric._metrics.single import require_served
+from timemetric._metrics.request import Request, horizons_for
+from timemetric._metrics.single import served_outputs
 from timemetric._outcome import Censoring, Outcome
 from timemetric._predictions import Prediction
 from timemetric.models._adapter import NoCurvesError, UnknownCauseError
@@ -187,20 +187,18 @@ class _Scorer:
             prediction = _prediction(measure, predictor, outcome, cause, times)
         else:
             prediction = self.predict(estimator, X)
-        require_served(measure, prediction)
+        served_outputs(measure, prediction)
         common_index({"y": whole._index, "prediction": prediction._index})
         if self.landmark is not None:
             prediction = prediction._rows(np.flatnonzero(whole.at_risk(self.landmark)))
         request = Request(outcome, cause, times, [measure], short_follow_up=True)
-        rows = request.run([prediction], Uncertainty(False, 0.95)).estimates
+        rows = request.run([prediction]).estimates
         metric = _owner(self.metric)
-        row = next(row for row in rows if metric.rows.get(row.output) == self.metric)
-        if row.undefined:
-            return self._undefined(
-                f"it is undefined at horizon {number(max(times))}: {row.undefined}."
-            )
-        best = metric.best
-        return -abs(row.value - best) if math.isfinite(best) else math.copysign(1, best) * row.value
+        place = [metric.rows.get(output) for output in rows.output].index(self.metric)
+        if reason := rows.undefined[place]:
+            return self._undefined(f"it is undefined at horizon {number(max(times))}: {reason}.")
+        value, best = rows.value[place], metric.best
+        return -abs(value - best) if math.isfinite(best) else math.copysign(1, best) * value
 
     def set_score_request(self, *, sample_weight: bool | str | None = None) -> Self:
         """Say whether scikit-learn's metadata routing is to pass `sample_weight`, or its alias."""

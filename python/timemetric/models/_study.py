@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from timemetric import _core
 from timemetric._checks.arrays import offence, whole_number
 from timemetric._checks.labels import Codes
-from timemetric._metrics.request import Request, Uncertainty, horizons_for
+from timemetric._metrics.request import Request, horizons_for
 from timemetric._outcome import Censoring, Outcome, columns
 from timemetric._predictions import IncidenceCurves
-from timemetric._predictions.reduced import Reading
 from timemetric.models import _frames
+from timemetric.models._reduced import Reading
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +63,7 @@ def study(
     # What the outcome itself refuses must not wait for the fits.
     trial = IncidenceCurves(np.full((len(outcome), 1), 0.5), [max(horizons)])
     request = Request(outcome, found.cause, horizons, found.measures, strata=codes)
-    request.run([trial], Uncertainty(False, 0.95))
+    request.run([trial])
     return found
 
 

@@ -4,6 +4,7 @@
 //! buffers too, but aligned ones fragment its heap to twice their size.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 const HUGE_PAGE: usize = 2 << 20;
@@ -18,31 +19,49 @@ struct HugePages;
 #[global_allocator]
 static ALLOCATOR: HugePages = HugePages;
 
-fn pages(layout: Layout) -> Option<usize> {
+/// The size in whole pages, if it is large.
+fn rounded(layout: Layout) -> Option<usize> {
     (layout.size() >= HUGE_PAGE && layout.align() <= HUGE_PAGE)
-        .then(|| layout.size().div_ceil(HUGE_PAGE))
+        .then(|| layout.size().next_multiple_of(HUGE_PAGE))
 }
 
-/// The address and the pages of a spare buffer whose pages suit.
-fn take_spare(suits: impl Fn(usize) -> bool) -> Option<(usize, usize)> {
+/// The addresses of a spare buffer that suits.
+fn take_spare(suits: impl Fn(Range<usize>) -> bool) -> Option<Range<usize>> {
+    let addresses = |held: usize| {
+        let start = held - held % HUGE_PAGE;
+        start..start + held % HUGE_PAGE * HUGE_PAGE
+    };
     let take = |slot: &AtomicUsize| {
-        let empty = |held| (held != 0 && suits(held % HUGE_PAGE)).then_some(0);
+        let empty = |held| (held != 0 && suits(addresses(held))).then_some(0);
         slot.fetch_update(Ordering::AcqRel, Ordering::Acquire, empty).ok()
     };
-    SPARE.iter().find_map(take).map(|held| (held - held % HUGE_PAGE, held % HUGE_PAGE))
+    SPARE.iter().find_map(take).map(addresses)
 }
 
-fn keep_spare(address: usize, pages: usize) -> bool {
+/// Keeps a buffer, joined to its spare neighbours, or else unmaps it.
+///
+/// # Safety
+/// As for [`unmap`].
+unsafe fn release(mut buffer: Range<usize>) {
     let kept: usize = SPARE.iter().map(|slot| slot.load(Ordering::Relaxed) % HUGE_PAGE).sum();
-    let fill = |slot: &AtomicUsize| {
-        slot.compare_exchange(0, address + pages, Ordering::AcqRel, Ordering::Relaxed).is_ok()
-    };
-    kept + pages <= SPARE_PAGES && SPARE.iter().any(fill)
+    if !buffer.is_empty() && kept + buffer.len() / HUGE_PAGE <= SPARE_PAGES {
+        while let Some(next) = take_spare(|s| s.start == buffer.end || s.end == buffer.start) {
+            buffer = buffer.start.min(next.start)..buffer.end.max(next.end);
+        }
+        let held = buffer.start + buffer.len() / HUGE_PAGE;
+        let fill = |slot: &AtomicUsize| {
+            slot.compare_exchange(0, held, Ordering::AcqRel, Ordering::Relaxed).is_ok()
+        };
+        if SPARE.iter().any(fill) {
+            return;
+        }
+    }
+    unsafe { unmap(buffer) };
 }
 
 /// The address of new pages, or 0.
-fn map(pages: usize) -> usize {
-    let (size, access) = (pages * HUGE_PAGE, libc::PROT_READ | libc::PROT_WRITE);
+fn map(size: usize) -> usize {
+    let access = libc::PROT_READ | libc::PROT_WRITE;
     // SAFETY: the mapping is new and private. Its ends, outside the aligned part, are never used.
     unsafe {
         let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
@@ -51,45 +70,46 @@ fn map(pages: usize) -> usize {
             return 0;
         }
         let (start, aligned) = (start as usize, (start as usize).next_multiple_of(HUGE_PAGE));
-        unmap(start, aligned - start);
-        unmap(aligned + size, start + HUGE_PAGE - aligned);
+        unmap(start..aligned);
+        unmap(aligned + size..start + size + HUGE_PAGE);
         libc::madvise(aligned as *mut _, size, libc::MADV_HUGEPAGE);
         aligned
     }
 }
 
 /// # Safety
-/// The range must come from [`map`], and be out of use.
-unsafe fn unmap(address: usize, size: usize) {
-    if size > 0 {
-        unsafe { libc::munmap(address as *mut _, size) };
+/// The addresses must come from [`map`], and be out of use.
+unsafe fn unmap(addresses: Range<usize>) {
+    if !addresses.is_empty() {
+        unsafe { libc::munmap(addresses.start as *mut _, addresses.len()) };
     }
 }
 
-// SAFETY: the layout alone decides who serves a buffer. A large one is a mapping of its own, which
-// has one owner at a time: the caller, or one slot of `SPARE`.
+// SAFETY: the layout alone decides who serves a buffer. A large one is a run of mapped pages, each
+// of which has one owner at a time: the caller, or one slot of `SPARE`.
 unsafe impl GlobalAlloc for HugePages {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let Some(wanted) = pages(layout) else { return unsafe { System.alloc(layout) } };
-        if let Some((address, _)) = take_spare(|pages| pages == wanted) {
-            return address as *mut u8;
+        let Some(size) = rounded(layout) else { return unsafe { System.alloc(layout) } };
+        let fitting = take_spare(|spare| spare.len() == size);
+        if let Some(spare) = fitting.or_else(|| take_spare(|spare| spare.len() > size)) {
+            unsafe { release(spare.start + size..spare.end) };
+            return spare.start as *mut u8;
         }
-        // Spare buffers of other sizes make way, so that they never raise the peak.
+        // Smaller spare buffers make way, so that they never raise the peak.
         let mut freed = 0;
-        while freed < wanted
-            && let Some((address, pages)) = take_spare(|_| true)
+        while freed < size
+            && let Some(spare) = take_spare(|_| true)
         {
-            unsafe { unmap(address, pages * HUGE_PAGE) };
-            freed += pages;
+            freed += spare.len();
+            unsafe { unmap(spare) };
         }
-        map(wanted) as *mut u8
+        map(size) as *mut u8
     }
 
     unsafe fn dealloc(&self, buffer: *mut u8, layout: Layout) {
-        match pages(layout) {
+        match rounded(layout) {
             None => unsafe { System.dealloc(buffer, layout) },
-            Some(pages) if keep_spare(buffer as usize, pages) => (),
-            Some(pages) => unsafe { unmap(buffer as usize, pages * HUGE_PAGE) },
+            Some(size) => unsafe { release(buffer as usize..buffer as usize + size) },
         }
     }
 }

@@ -21,7 +21,7 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        evaluation::{Curve, Estimate, Evaluation, pseudo_r2_uncensored},
+        evaluation::{Contrasts, Estimates, Evaluation, pseudo_r2_uncensored},
         measure::{Measure, Output},
         models::{aft_incidence, aft_restricted_mean, cox_incidence},
         outcome::{FollowUp, Outcome},

@@ -33,7 +33,7 @@ fn borrow<'py>(
 impl Request {
     #[new]
     #[pyo3(signature = (
-        outcome, cause, horizons, measures, *, level = 0.95, strata = None, folds = Vec::new(),
+        outcome, cause, horizons, measures, *, level = None, strata = None, folds = Vec::new(),
         references = 0, curves = false, doubts = false, short_follow_up = false
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
@@ -43,7 +43,7 @@ impl Request {
         cause: u32,
         horizons: Vec<f64>,
         measures: Vec<Bound<'_, Measure>>,
-        level: f64,
+        level: Option<f64>,
         strata: Option<Vector<'_, u32>>,
         folds: Vec<Vector<'_, u32>>,
         references: usize,
@@ -65,8 +65,10 @@ impl Request {
         let work = outcome.0.size() * horizons.len() * values * VISITS;
         let inner = detached(py, 0, || {
             let mut request = core::Request::new(&outcome.0, cause, &horizons, measures)?
-                .with_level(level)?
                 .with_references(references);
+            if let Some(level) = level {
+                request = request.with_level(level)?;
+            }
             if let Some(labels) = strata {
                 request = request.with_strata(labels)?;
             }

@@ -349,7 +349,7 @@ class Figures:
 def _at(prediction: Prediction, horizons: list[float], metric: str) -> Prediction | None:
     """The part of `prediction` that is about the last horizon, if it serves `metric`."""
     measure, values = METRICS[metric].plain, prediction.values
-    if not measure.serves(prediction._example(), 1):
+    if not measure.serves(prediction._example, 1):
         return None
     if not isinstance(prediction, (Risk, MeanTime, RiskScore)):
         return prediction

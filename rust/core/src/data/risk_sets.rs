@@ -35,8 +35,7 @@ pub struct Entries {
 
 impl Entries {
     pub fn new(entry: Vec<f64>, exit: &[f64]) -> Self {
-        let key = |p: usize| sort::Entry { key: (entry[p] + 0.0).to_bits(), row: p as u32, tag: 0 };
-        let (sorted, mut first) = (sort::sorted(entry.len(), key), 0);
+        let (sorted, mut first) = (sort::by_key(&entry, |time| (time + 0.0).to_bits()), 0);
         let arrivals = sorted.iter().map(|subject| {
             let entry = f64::from_bits(subject.key);
             while entry > 0.0 && exit[first] <= entry {

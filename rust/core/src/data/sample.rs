@@ -1,6 +1,7 @@
 //! Observed outcomes, checked and sorted once.
 
 use std::collections::BTreeSet;
+use std::iter::zip;
 
 use multiversion::multiversion;
 
@@ -57,10 +58,13 @@ impl Sample {
     ) -> Result<Self, Error> {
         check(time, status, weight, entry)?;
         // A time has no use for its sign bit, which leaves room to put censorings last at a tie.
-        let sorted = sort::sorted(time.len(), |row| Entry {
-            key: (time[row].to_bits() << 1) | u64::from(status[row].status() == CENSORED),
-            row: row as u32,
-            tag: status[row].status(),
+        let sorted = sort::sorted(time.len(), |range| {
+            let subjects = zip(&time[range.clone()], &status[range.clone()]);
+            zip(range, subjects).map(|(row, (time, status))| Entry {
+                key: (time.to_bits() << 1) | u64::from(status.status() == CENSORED),
+                row: row as u32,
+                tag: status.status(),
+            })
         });
         let len = sorted.len();
         let rows = parallel::collect(len, |range| sorted[range].iter().map(|entry| entry.row));
@@ -154,9 +158,10 @@ fn counted((&status, &weight): (&u32, &f64)) -> u32 {
 /// A bit for each status that occurs, if all are small enough for that.
 #[multiversion(targets("x86_64+avx2"))]
 fn small_statuses(status: &[u32], weight: &[f64]) -> Option<u32> {
-    let statuses = status.iter().zip(weight).map(counted);
-    let (any, seen) =
-        statuses.fold((0, 0), |(any, seen), s| (any | s, seen | 1_u32.wrapping_shl(s)));
+    let (mut any, mut seen) = (0, 0);
+    for status in zip(status, weight).map(counted) {
+        (any, seen) = (any | status, seen | 1_u32.wrapping_shl(status));
+    }
     (any < u32::BITS).then_some(seen)
 }
 

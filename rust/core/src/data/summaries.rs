@@ -1,7 +1,9 @@
 //! Curves, checked and reduced to restricted means and risks in one pass.
 
 use std::array::from_fn;
-use std::ops::{BitOr, Range};
+use std::hint::black_box;
+use std::iter::zip;
+use std::ops::Range;
 
 use multiversion::multiversion;
 use ndarray::{ArrayView2, Axis, s};
@@ -57,6 +59,22 @@ pub struct Inspection {
 }
 
 impl Inspection {
+    /// Of rows with this incidence at their start and at their end.
+    fn of(rows: impl ExactSizeIterator<Item = [f64; 2]>) -> Self {
+        let mut found = Self { rows: rows.len(), ..Self::default() };
+        for (row, [start, end]) in rows.enumerate() {
+            let fall = start - end;
+            if !fall.is_nan() {
+                found.sum_of_starts += start;
+                found.sum_of_falls += fall;
+            }
+            if fall > found.largest_fall.0 {
+                found.largest_fall = (fall, row);
+            }
+        }
+        found
+    }
+
     /// Of these rows, followed by those of `next`.
     #[must_use]
     pub fn then(self, next: Self) -> Self {
@@ -127,28 +145,40 @@ pub fn not_a_probability(value: f64, place: &str) -> Error {
 
 /// A float that curves may be stored in.
 trait Real: Copy + Into<f64> + Send + Sync {
-    type Bits: Copy + Default + PartialOrd + BitOr<Output = Self::Bits>;
+    /// What is known of some values, in integers: unlike comparisons of floats, they vectorise.
+    type Seen: Copy + Default;
 
-    /// Bits that are negative as an integer unless the value lies in [+0, 1]. Unlike comparisons
-    /// of floats, they can be gathered with a plain OR.
-    fn suspicion(self) -> Self::Bits;
+    fn see(seen: Self::Seen, value: Self) -> Self::Seen;
+
+    /// Whether all lie in [+0, 1].
+    fn are_plain(seen: Self::Seen) -> bool;
 }
 
 impl Real for f64 {
-    type Bits = i64;
+    /// Negative once a value has a sign, or bits above those of 1. AVX2 has no 64-bit maximum.
+    type Seen = i64;
 
     #[inline(always)]
-    fn suspicion(self) -> i64 {
-        (self.to_bits() | 1.0_f64.to_bits().wrapping_sub(self.to_bits())) as i64
+    fn see(seen: i64, value: Self) -> i64 {
+        seen | (value.to_bits() | 1.0_f64.to_bits().wrapping_sub(value.to_bits())) as i64
+    }
+
+    fn are_plain(seen: i64) -> bool {
+        seen >= 0
     }
 }
 
 impl Real for f32 {
-    type Bits = i32;
+    /// The largest bits.
+    type Seen = u32;
 
     #[inline(always)]
-    fn suspicion(self) -> i32 {
-        (self.to_bits() | 1.0_f32.to_bits().wrapping_sub(self.to_bits())) as i32
+    fn see(seen: u32, value: Self) -> u32 {
+        seen.max(value.to_bits())
+    }
+
+    fn are_plain(seen: u32) -> bool {
+        seen <= 1.0_f32.to_bits()
     }
 }
 
@@ -243,77 +273,81 @@ impl Curves<'_> {
                     .for_each(|(row, r)| *r = self.incidence(row, place));
             }
             let valid = plainly_valid || values.fold(true, |ok, &v| ok & is_probability(v.into()));
-            self.inspect(block, valid, wanted.unread)
+            if !valid {
+                return self.inspect(block, wanted.unread);
+            }
+            let incidence = |&value: &T| if survival { 1.0 - value.into() } else { value.into() };
+            let (starts, ends) = (values.column(0), values.column(columns - 1));
+            Inspection::of(
+                (0..block.len()).map(|row| [incidence(&starts[row]), incidence(&ends[row])]),
+            )
         });
         inspections.into_iter().fold(Inspection::default(), Inspection::then)
     }
 
-    #[inline(always)]
-    fn inspect(&self, block: Range<usize>, valid: bool, unread: usize) -> Inspection {
-        let mut found = Inspection { rows: block.len(), ..Inspection::default() };
-        for (at, row) in block.enumerate() {
-            let mut end = self.times.len();
-            if !valid {
-                let cells = (0..end).map(|column| (at, column, self.values.get(row, column)));
-                let mut known = cells.filter(|&(_, k, value)| k < unread || !value.is_nan());
-                end = known.clone().next_back().map_or(0, |cell| cell.1 + 1);
-                found.invalid =
-                    found.invalid.or_else(|| known.find(|cell| !is_probability(cell.2)));
-            }
-            let start = self.after(row, end.min(1));
-            let fall = start - self.after(row, end);
-            if !fall.is_nan() {
-                found.sum_of_starts += start;
-                found.sum_of_falls += fall;
-            }
-            if fall > found.largest_fall.0 {
-                found.largest_fall = (fall, at);
-            }
-        }
-        found
+    /// Of rows in which some value is no probability. A curve ends at its last value that is known.
+    fn inspect(&self, block: Range<usize>, unread: usize) -> Inspection {
+        let mut invalid = None;
+        let found = Inspection::of(block.enumerate().map(|(at, row)| {
+            let cells = (0..self.times.len()).map(|k| (at, k, self.values.get(row, k)));
+            let mut known = cells.filter(|&(_, k, value)| k < unread || !value.is_nan());
+            let end = known.clone().next_back().map_or(0, |cell| cell.1 + 1);
+            invalid = invalid.or_else(|| known.find(|cell| !is_probability(cell.2)));
+            [self.after(row, end.min(1)), self.after(row, end)]
+        }));
+        Inspection { invalid, ..found }
     }
 }
 
-/// Weighted sums of contiguous rows. Returns whether every value lies in [+0, 1].
+/// Weighted sums of contiguous rows. Returns whether all values are plainly probabilities.
+///
+/// Each lane sums every eighth column; then the lanes are added, and then the columns left over.
 #[multiversion(targets("x86_64+avx2"))]
 fn sum_rows<T: Real>(
     values: ArrayView2<T>,
     integrals: &[Integral],
     sums: &mut [&mut [f64]],
 ) -> bool {
-    let mut suspicion = [T::Bits::default(); LANES];
+    let mut seen = [T::Seen::default(); LANES];
+    let summed = integrals.iter().map(|each| each.widths.len() / LANES).max().unwrap_or(0);
     for (index, row) in values.outer_iter().enumerate() {
         let row = row.to_slice().expect("the rows are contiguous");
+        for (Integral { widths, .. }, sums) in zip(integrals, &mut *sums) {
+            let (chunks, last) = row[..widths.len()].as_chunks::<LANES>();
+            let (widths, last_widths) = widths.as_chunks::<LANES>();
+            let (mut lanes, mut rest) = ([0.0; LANES], 0.0);
+            for (chunk, widths) in zip(chunks, widths) {
+                see(&mut seen, chunk);
+                for k in 0..LANES {
+                    lanes[k] += chunk[k].into() * widths[k];
+                }
+            }
+            for (&value, width) in zip(last, last_widths) {
+                rest += value.into() * width;
+            }
+            // Without this the compiler shapes the loop above after the sum, two lanes wide.
+            sums[index] = black_box(lanes).into_iter().sum::<f64>() + rest;
+        }
+        for chunk in &row.as_chunks::<LANES>().0[summed..] {
+            see(&mut seen, chunk);
+        }
         // The last values are taken as a whole chunk that overlaps the one before.
-        let last =
-            row.last_chunk::<LANES>().copied().unwrap_or_else(|| from_fn(|k| row[k % row.len()]));
-        suspicion = from_fn(|k| suspicion[k] | last[k].suspicion());
-        for chunk in row.as_chunks::<LANES>().0 {
-            prefetch(chunk.as_ptr().wrapping_byte_add(PREFETCH_BYTES));
-            suspicion = from_fn(|k| suspicion[k] | chunk[k].suspicion());
-        }
-        for (Integral { widths, .. }, sums) in integrals.iter().zip(sums.iter_mut()) {
-            sums[index] = dot(&row[..widths.len()], widths);
+        if let Some(last) = row.last_chunk::<LANES>() {
+            see(&mut seen, last);
         }
     }
-    suspicion.iter().all(|&bits| bits >= T::Bits::default())
+    values.ncols() >= LANES && black_box(seen).into_iter().all(T::are_plain)
 }
 
-/// Each lane sums every eighth column; then the lanes are added, and then the columns left over.
 #[inline(always)]
-fn dot<T: Real>(values: &[T], widths: &[f64]) -> f64 {
-    let (width_chunks, last_widths) = widths.as_chunks::<LANES>();
-    let (value_chunks, last_values) = values.as_chunks::<LANES>();
-    let mut lanes = [0.0; LANES];
-    for (values, widths) in value_chunks.iter().zip(width_chunks) {
-        lanes = from_fn(|k| lanes[k] + values[k].into() * widths[k]);
+fn see<T: Real>(seen: &mut [T::Seen; LANES], chunk: &[T; LANES]) {
+    prefetch(chunk.as_ptr().wrapping_byte_add(PREFETCH_BYTES));
+    for k in 0..LANES {
+        seen[k] = T::see(seen[k], chunk[k]);
     }
-    let rest = last_values.iter().zip(last_widths).map(|(&value, width)| value.into() * width);
-    // Without this the compiler shapes the loop above after the sum below, two lanes wide.
-    std::hint::black_box(lanes).into_iter().sum::<f64>() + rest.sum::<f64>()
 }
 
-/// As [`sum_rows`], for contiguous columns. It adds in the order of [`dot`], so that equal curves
+/// As [`sum_rows`], for contiguous columns. It adds in the same order, so that equal curves
 /// have equal means in either layout.
 #[multiversion(targets("x86_64+avx2"))]
 fn sum_columns<T: Real>(
@@ -325,7 +359,8 @@ fn sum_columns<T: Real>(
     let column = |k: usize| {
         &values.index_axis_move(Axis(1), k).to_slice().expect("it is contiguous")[..rows]
     };
-    let mut suspicion = T::Bits::default();
+    let mut seen = T::Seen::default();
+    let see_all = |seen, [a, b, c, d]: [T; STREAMS]| T::see(T::see(T::see(T::see(seen, a), b), c), d);
     let partial = &mut [0.0; COLUMN_RUN][..rows];
     for (Integral { widths, .. }, sums) in integrals.iter().zip(sums.iter_mut()) {
         let whole = widths.len() / LANES * LANES;
@@ -338,7 +373,7 @@ fn sum_columns<T: Real>(
                     from_fn(|k| group.get(k).map_or(0.0, |&at| widths[at]));
                 for (i, sum) in (0..rows).zip(&mut *partial) {
                     let row = [a[i], b[i], c[i], d[i]];
-                    suspicion = row.iter().fold(suspicion, |all, value| all | value.suspicion());
+                    seen = see_all(seen, row);
                     *sum = (0..STREAMS).fold(*sum, |sum, k| sum + row[k].into() * widths[k]);
                 }
             }
@@ -350,11 +385,10 @@ fn sum_columns<T: Real>(
         let [a, b, c, d] =
             from_fn::<_, STREAMS, _>(|k| column((first + k).min(values.ncols() - 1)));
         for i in 0..rows {
-            suspicion =
-                [a[i], b[i], c[i], d[i]].iter().fold(suspicion, |all, v| all | v.suspicion());
+            seen = see_all(seen, [a[i], b[i], c[i], d[i]]);
         }
     }
-    suspicion >= T::Bits::default()
+    T::are_plain(seen)
 }
 
 #[cfg(test)]
@@ -393,6 +427,28 @@ mod tests {
             summarise(values.view(), &times, Interpolation::Step, &[2.0, 6.9, 9.0])
         };
         assert_eq!(found(&by_row), found(&by_column));
+    }
+
+    #[test]
+    fn a_bad_value_is_found_in_any_cell() {
+        let times = Vec::from_iter((1..=21).map(f64::from));
+        let wanted = SummaryTimes { means: vec![12.0], risks: vec![], whole: Some(21.0) };
+        fn found(values: Matrix, times: &[f64], at: &SummaryTimes) -> Option<(usize, usize)> {
+            let curves = Curves::new(values, times, Probability::Incidence, Interpolation::Step);
+            curves.unwrap().summarise(at).unwrap().1.invalid.map(|cell| (cell.0, cell.1))
+        }
+        let values = [-1e-5, 1.0 + 2e-6, f64::NAN, f64::INFINITY, -1e-7, 1.0 + 5e-7];
+        for (cell, by_column) in (0..11 * 21).flat_map(|cell| [(cell, false), (cell, true)]) {
+            for value in values {
+                let (cell, mut doubles) =
+                    ((cell / 21, cell % 21), Array2::ones((11, 21).set_f(by_column)));
+                doubles[cell] = value;
+                let singles = doubles.mapv(|value| value as f32);
+                let expected = (!is_probability(value)).then_some(cell);
+                assert_eq!(found(Matrix::Double(doubles.view()), &times, &wanted), expected);
+                assert_eq!(found(Matrix::Single(singles.view()), &times, &wanted), expected);
+            }
+        }
     }
 
     #[test]

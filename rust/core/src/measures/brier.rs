@@ -1,9 +1,10 @@
 //! The Brier score Σw(ξ − p)² / Σa, and its scaled and mean versions.
 
 use std::borrow::Cow;
+use std::iter::zip;
 
 use multiversion::multiversion;
-use ndarray::{ArrayView1, s};
+use ndarray::s;
 use serde::Deserialize;
 
 use super::by_row::{self, Block};
@@ -162,12 +163,15 @@ pub(super) fn by_row(study: Study, columns: &[(f64, &Column)]) -> Option<Vec<f64
     let subjects = study.sample().by_row(by_row::subjects(study));
     let pieces = parallel::map(len, parallel::ranges(len, CHUNK), |piece| {
         let (mut losses, mut block) = (vec![0.0; columns.len()], Block::EMPTY);
+        let mut read = [0.0; Block::SIZE];
         for start in piece.clone().step_by(Block::SIZE) {
             let rows = start..piece.end.min(start + Block::SIZE);
             block.fill(subjects[rows.clone()].iter().copied());
             for ((loss, &inverse), &(time, column)) in losses.iter_mut().zip(&inverses).zip(columns)
             {
-                *loss += loss_of(&block, column.by_row().0.slice(s![rows.clone()]), time, inverse);
+                let risks = column.by_row().0.slice_move(s![rows.clone()]);
+                (0..risks.len().min(Block::SIZE)).for_each(|i| read[i] = risks[i]);
+                *loss += loss_of(&block, &read, time, inverse);
             }
         }
         losses
@@ -181,15 +185,14 @@ pub(super) fn by_row(study: Study, columns: &[(f64, &Column)]) -> Option<Vec<f64
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn loss_of(block: &Block, risks: ArrayView1<f64>, horizon: f64, inverse: f64) -> f64 {
-    let (mut read, mut lanes) = ([0.0; Block::SIZE], [0.0; 16]);
-    (0..risks.len().min(Block::SIZE)).for_each(|i| read[i] = risks[i]);
-    let [controls, cases] = block.at(horizon, inverse);
-    for i in (0..Block::SIZE).step_by(lanes.len()) {
-        for (k, lane) in lanes.iter_mut().enumerate() {
-            let p = read[i + k];
-            *lane += controls[i + k] * p * p + cases[i + k] * (1.0 - p) * (1.0 - p);
+fn loss_of(block: &Block, risks: &[f64; Block::SIZE], horizon: f64, inverse: f64) -> f64 {
+    const LANES: usize = 32;
+    let mut lanes = [0.0; LANES];
+    for start in (0..Block::SIZE).step_by(LANES) {
+        for (i, lane) in zip(start.., &mut lanes) {
+            let ([control, case], p) = (block.get(i).at(horizon, inverse), risks[i]);
+            *lane += control * p * p + case * (1.0 - p) * (1.0 - p);
         }
     }
-    std::hint::black_box(lanes).iter().sum()
+    parallel::fold_lanes(&mut std::hint::black_box(lanes))
 }

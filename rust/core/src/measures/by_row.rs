@@ -36,10 +36,12 @@ impl Subject {
     /// w (1 − ξ) and w ξ at `horizon`, where 1 / G is `inverse`.
     #[inline(always)]
     pub fn at(self, horizon: f64, inverse: f64) -> [f64; 2] {
-        // Products, since in the order of the rows a branch could not be predicted.
-        let is_early = f64::from(self.time < horizon);
-        let weight = is_early * self.early.abs() + (1.0 - is_early) * (self.weight * inverse);
-        let case = weight * f64::from((self.early < 0.0) & (self.time <= horizon));
+        // Masks, since in the order of the rows a branch could not be predicted.
+        let only =
+            |holds: bool, x: f64| f64::from_bits(x.to_bits() & u64::from(holds).wrapping_neg());
+        let is_early = self.time < horizon;
+        let weight = only(is_early, self.early.abs()) + only(!is_early, self.weight * inverse);
+        let case = only((self.early < 0.0) & (self.time <= horizon), weight);
         [weight - case, case]
     }
 }
@@ -61,13 +63,17 @@ impl Block {
         }
     }
 
+    #[inline(always)]
+    pub fn get(&self, i: usize) -> Subject {
+        Subject { time: self.0[0][i], weight: self.0[1][i], early: self.0[2][i] }
+    }
+
     /// [`Subject::at`] of each.
     #[inline(always)]
     pub fn at(&self, horizon: f64, inverse: f64) -> [[f64; Self::SIZE]; 2] {
-        let ([time, weight, early], mut found) = (&self.0, [[0.0; Self::SIZE]; 2]);
+        let mut found = [[0.0; Self::SIZE]; 2];
         for i in 0..Self::SIZE {
-            let subject = Subject { time: time[i], weight: weight[i], early: early[i] };
-            [found[0][i], found[1][i]] = subject.at(horizon, inverse);
+            [found[0][i], found[1][i]] = self.get(i).at(horizon, inverse);
         }
         found
     }

@@ -201,10 +201,11 @@ fn collect_any<T: Send>(len: usize, fill: Fill<T>) -> Vec<T> {
 
 #[multiversion(targets("x86_64+avx2"))]
 fn fill<T, I: Iterator<Item = T>>(slots: &mut [MaybeUninit<T>], items: I) {
-    let written = slots.iter_mut().zip(items).fold(0, |written, (slot, item)| {
+    let mut written = 0;
+    for (slot, item) in slots.iter_mut().zip(items) {
         slot.write(item);
-        written + 1
-    });
+        written += 1;
+    }
     assert_eq!(written, slots.len());
 }
 
@@ -283,12 +284,18 @@ fn sum_lanes<const N: usize, const K: usize, F: Fn([f64; N]) -> [f64; K]>(
     }
     let mut totals = [0.0; K];
     for (total, lanes) in totals.iter_mut().zip(&mut std::hint::black_box(sums)) {
-        for half in [16, 8, 4, 2, 1] {
-            (0..half).for_each(|lane| lanes[lane] += lanes[lane + half]);
-        }
-        *total = lanes[0];
+        *total = fold_lanes(lanes);
     }
     totals
+}
+
+/// The sum of the lanes, by halves.
+#[inline(always)]
+pub fn fold_lanes(lanes: &mut [f64; 32]) -> f64 {
+    for half in [16, 8, 4, 2, 1] {
+        (0..half).for_each(|lane| lanes[lane] += lanes[lane + half]);
+    }
+    lanes[0]
 }
 
 fn add<const K: usize>(total: [f64; K], term: [f64; K]) -> [f64; K] {

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use crate::primitives::parallel::{self, LOOK_AHEAD, prefetch};
 use crate::primitives::sort::{self, Entry};
+use crate::primitives::values::{filled, pick};
 
 /// Each subject's rank among the distinct values, from 0 for the least risky.
 #[derive(Clone)]
@@ -15,20 +16,20 @@ pub struct Ranks {
 impl Ranks {
     pub fn new(values: &[f64], higher_is_riskier: bool) -> Self {
         let flip = if higher_is_riskier { 0 } else { u64::MAX };
-        Self::by_key(values.len(), |p| sort::float_key(values[p]) ^ flip)
+        Self::of_sorted(&sort::by_key(values, move |value| sort::float_key(value) ^ flip))
     }
 
     pub fn all_tied(len: usize) -> Self {
-        Self { of: super::values::filled(len, 0), count: 1 }
+        Self { of: filled(len, 0), count: 1 }
     }
 
     /// The ranks among the subjects at `positions` alone.
     pub fn subset(&self, positions: &[u32]) -> Self {
-        Self::by_key(positions.len(), |i| u64::from(self.of[positions[i] as usize]))
+        Self::of_sorted(&sort::by_key(&pick(&self.of, positions), u64::from))
     }
 
-    fn by_key(len: usize, key: impl Fn(usize) -> u64 + Sync) -> Self {
-        let entries = sort::sorted(len, |p| Entry { key: key(p), row: p as u32, tag: 0 });
+    fn of_sorted(entries: &[Entry]) -> Self {
+        let len = entries.len();
         let rises = |i: usize| u32::from(i > 0 && entries[i].key != entries[i - 1].key);
         let pieces = || parallel::ranges(len, parallel::CHUNK);
         let mut highest = 0;

@@ -12,7 +12,7 @@ use multiversion::multiversion;
 
 use super::kaplan_meier;
 use crate::data::{CENSORED, Cohort};
-use crate::primitives::parallel::{self, CHUNK};
+use crate::primitives::parallel::{self, CHUNK, prefetch};
 
 const BLOCK: usize = 128;
 
@@ -28,7 +28,7 @@ struct Piece {
     squares: [Four; 4],
     with_g: Four,
     with_a: Four,
-    of_both: Four,
+    of_both: [f64; 3],
 }
 
 /// `x` is given a subject's value in each of the `columns`.
@@ -49,7 +49,7 @@ pub fn covariance(
     }
     let (mut d, mut total) = ([0.0; 4], [[0.0; 4]; 4]);
     for (piece, x) in pieces.iter().zip(later) {
-        let Piece { squares, with_g, with_a, of_both: [gg, ga, _, aa], .. } = piece;
+        let Piece { squares, with_g, with_a, of_both: [gg, ga, aa], .. } = piece;
         d = from_fn(|k| d[k] - piece.lost[k] - x[k] * piece.lost_per_unit);
         let half = |j: usize, k: usize| {
             x[j] * (with_g[k] + gg * x[k] / 2.0 + ga * d[k]) + d[j] * (with_a[k] + aa * d[k] / 2.0)
@@ -77,6 +77,7 @@ fn walk<X: Fn([f64; 3]) -> Four>(
     let mut piece = Piece::default();
     // x; and for a censoring a / R, and that over the next R.
     let (mut own, mut share, mut loss) = ([[0.0; BLOCK]; 4], [0.0; BLOCK], [0.0; BLOCK]);
+    let (mut v, mut g) = ([[0.0; 4]; BLOCK], [0.0; BLOCK]);
     for start in range.clone().step_by(BLOCK).rev() {
         let len = BLOCK.min(range.end - start);
         let (a, status) = (&cohort.weight[start..][..len], &cohort.status[start..][..len]);
@@ -99,14 +100,22 @@ fn walk<X: Fn([f64; 3]) -> Four>(
             let terms = [own[0][i], own[1][i], own[2][i], own[3][i]];
             add(&mut piece.lost, loss[i], piece.sum);
             piece.lost_per_unit += loss[i];
-            let (mut v, g) = (terms, share[i] + a[i] * piece.lost_per_unit);
-            add(&mut v, share[i], piece.sum);
-            add(&mut v, a[i], piece.lost);
+            (v[i], g[i]) = (terms, share[i] + a[i] * piece.lost_per_unit);
+            add(&mut v[i], share[i], piece.sum);
+            add(&mut v[i], a[i], piece.lost);
             add(&mut piece.sum, 1.0, terms);
-            (0..4).for_each(|j| add(&mut piece.squares[j], v[j], v));
-            add(&mut piece.with_g, g, v);
-            add(&mut piece.with_a, a[i], v);
-            add(&mut piece.of_both, 1.0, [g * g, g * a[i], 0.0, a[i] * a[i]]);
+        }
+        // A loop of its own, so that its sums stay in registers while the next block is fetched.
+        for i in 0..len {
+            prefetch([a, y, m, w][i % 4].as_ptr().wrapping_add(i).wrapping_sub(BLOCK));
+            let (v, g) = (&v[i], g[i]);
+            for j in 0..4 {
+                add(&mut piece.squares[j], v[j], *v);
+            }
+            add(&mut piece.with_g, g, *v);
+            add(&mut piece.with_a, a[i], *v);
+            let [gg, ga, aa] = piece.of_both;
+            piece.of_both = [gg + g * g, ga + g * a[i], aa + a[i] * a[i]];
         }
     }
     piece

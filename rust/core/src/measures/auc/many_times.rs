@@ -89,7 +89,7 @@ fn by_itself(term: &Term, subjects: &[Subject]) -> Walk {
     // SAFETY: `count` only moves past a slot that was just written.
     unsafe { entries.set_len(count) };
     let (mut walk, mut key) = (Walk::START, 0);
-    for entry in sort::sorted(entries.len(), |i| entries[i]) {
+    for entry in sort::sorted(entries.len(), |range| entries[range].iter().copied()) {
         if std::mem::replace(&mut key, entry.key) != entry.key {
             walk.move_to(0.0);
         }
@@ -106,9 +106,8 @@ fn with_one_ranking(terms: &[Term], subjects: &[Subject]) -> Option<Vec<Walk>> {
     let ranked = |step: usize| {
         let values = values.slice(s![..;step]);
         let keys = parallel::tabulate(values.len(), |i| sort::float_key(sign * values[i]));
-        let sorted =
-            sort::sorted(keys.len(), |i| Entry { key: keys[i], row: (i * step) as u32, tag: 0 });
-        parallel::tabulate(sorted.len(), |i| sorted[i].row)
+        let sorted = sort::by_key(&keys, |key| key);
+        parallel::tabulate(sorted.len(), |i| sorted[i].row * step as u32)
     };
     walk(terms, &ranked(subjects.len() / TRIAL), subjects)?;
     let order = ranked(1);

@@ -103,10 +103,9 @@ impl Rule {
     ) -> Result<Vec<f64>, Undefined> {
         let (first, last) = (&windows[0], &windows[windows.len() - 1]);
         let (span, shared) = (first.start..last.end, last.start..first.end);
-        let by_time = sort::sorted(span.len(), |i| Entry {
-            key: u64::from(order[span.start + i]),
-            row: (span.start + i) as u32,
-            tag: 0,
+        let by_time = sort::sorted(span.len(), |range| {
+            let rows = span.start + range.start..span.start + range.end;
+            rows.map(|row| Entry { key: order[row].into(), row: row as u32, tag: 0 })
         });
         let count_below = |position: usize| by_time.partition_point(|e| e.key < position as u64);
         let (early, late) = by_time.split_at(count_below(cohort.count_through(horizon)));

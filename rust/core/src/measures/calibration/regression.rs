@@ -118,8 +118,7 @@ fn counted(values: &[f64], weight: &[f64]) -> Vec<f64> {
 /// At most `count` columns. z is measured from its median, and the terms in the knots' own span.
 fn columns(z: &[f64], weight: &[f64], count: usize) -> Result<Vec<Vec<f64>>, Undefined> {
     let values = counted(z, weight);
-    let entry = |i: usize| sort::Entry { key: sort::float_key(values[i]), row: 0, tag: 0 };
-    let sorted = sort::sorted(values.len(), entry);
+    let sorted = sort::by_key(&values, sort::float_key);
     let sorted = parallel::tabulate(sorted.len(), |i| sort::key_float(sorted[i].key));
     let mut knots = spline::knots_for(&sorted, count).unwrap_or_default();
     if knots.len() > count {

@@ -3,13 +3,14 @@
 //! It walks the subjects from the least risky up, and marks the position of each with one bit. A
 //! case is concordant with the marks after its time. That needs no ranks, and stays in cache.
 
+use std::iter::zip;
 use std::ops::Range;
 
 use multiversion::multiversion;
 
 use super::pairs::Tally;
 use crate::data::{Cohort, Column};
-use crate::primitives::parallel::{self, LOOK_AHEAD, prefetch};
+use crate::primitives::parallel::{self, CHUNK, LOOK_AHEAD, prefetch};
 use crate::primitives::rank_tree::{RankTree, Whole};
 use crate::primitives::sort::{self, Entry};
 use crate::primitives::{guard, values};
@@ -25,22 +26,30 @@ pub fn tally(
     guard::took("concordance by score");
     let (len, sign, scores) = (cohort.len(), column.by_row().1, column.values());
     // Each case's first partner. Those who are no case have none.
-    let first_partner = parallel::collect(len, |range| {
-        let mut end = 0;
-        range.map(move |p| {
-            let is_tied = p + 1 < len && cohort.time[p + 1] == cohort.time[p];
-            if end <= p {
-                end = if is_tied { cohort.run_end(p) } else { p + 1 };
-            }
-            (if (p < through) & (cohort.status[p] == cause) { end } else { len }) as u32
+    let mut first_partner = parallel::collect(len, |range| {
+        let subjects = zip(range.clone(), &cohort.status[range]);
+        subjects.map(move |(p, &status)| {
+            (if (p < through) & (status == cause) { p + 1 } else { len }) as u32
         })
     });
-    let entry = |p: usize| Entry {
-        key: sort::float_key(sign * scores[p]),
-        row: p as u32,
-        tag: first_partner[p],
-    };
-    let sorted = sort::sorted(len, entry);
+    let pieces = zip(parallel::ranges(through, CHUNK), first_partner.chunks_mut(CHUNK));
+    parallel::map(through, pieces, |(range, own)| {
+        let mut end = 0;
+        for (p, first) in zip(range, own) {
+            if p + 1 < len && cohort.time[p + 1] == cohort.time[p] {
+                end = if end <= p { cohort.run_end(p) } else { end };
+                *first = (*first).max(end as u32);
+            }
+        }
+    });
+    let sorted = sort::sorted(len, |range| {
+        let subjects = zip(&scores[range.clone()], &first_partner[range.clone()]);
+        zip(range, subjects).map(move |(p, (score, &tag))| Entry {
+            key: sort::float_key(sign * score),
+            row: p as u32,
+            tag,
+        })
+    });
     let middle = sorted.partition_point(|entry| entry.key < sorted[len / 2].key);
     let parts = parallel::map(len, [0..middle, middle..len], |part| walk(&sorted, part, inverse));
     parts[0] + parts[1]
