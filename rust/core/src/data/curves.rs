@@ -1,5 +1,7 @@
 //! Predicted curves on a grid of times, and their value at any time.
 
+use std::iter::zip;
+
 use ndarray::Ix2;
 
 use super::sample::require;
@@ -105,7 +107,10 @@ impl<'a> Curves<'a> {
         if times.is_empty() {
             refuse!("times must not be empty, got 0 times. {remedy}");
         }
-        if let Some(at) = (1..times.len()).find(|&at| times[at - 1] >= times[at]) {
+        let falls = || zip(times, &times[1..]).map(|(time, next)| time >= next);
+        // Counting vectorises, and searching does not.
+        if falls().filter(|&falls| falls).count() > 0 {
+            let at = 1 + falls().take_while(|falls| !falls).count();
             refuse!(
                 "times must be strictly increasing, got {} at position {at}. Sort the times \
                  together with the columns, and drop repeated ones.",

@@ -32,7 +32,14 @@ pub fn doubts(
     mean_of: Option<Curves>,
 ) -> impl Iterator<Item = Doubt> + use<> {
     let coarse = mean_of.is_some_and(|curves| is_coarse(cohort, cause, horizon, curves));
-    let (d, variance) = somers_d(cohort, cause, horizon, column);
+    let row = |p: usize| column.rows[p] as usize;
+    let (d, variance) = if let Some(curves) = column.curves() {
+        let place = curves.place(horizon);
+        somers_d(cohort, cause, horizon, |p| curves.incidence(row(p), place))
+    } else {
+        let (values, sign) = column.by_row();
+        somers_d(cohort, cause, horizon, |p| sign * values[row(p)])
+    };
     let found = [
         // A concordance under 1/4, or under 1/2 with p < 0.01.
         (d < -0.5 || d < -2.33 * variance.sqrt(), Doubt::Reversed),
@@ -43,14 +50,10 @@ pub fn doubts(
 }
 
 /// Somers' D of a spread of pairs, and about the most that its variance is for a useless model.
-fn somers_d(cohort: Cohort, cause: u32, horizon: f64, column: &Column) -> (f64, f64) {
-    let risk = |p: usize| match column.curves() {
-        Some(curves) => curves.incidence(column.rows[p] as usize, curves.place(horizon)),
-        None => column.by_row().1 * column.by_row().0[column.rows[p] as usize],
-    };
+fn somers_d(cohort: Cohort, cause: u32, horizon: f64, risk: impl Fn(usize) -> f64) -> (f64, f64) {
     let early = cohort.count_through(horizon);
     let stride = early.div_ceil(MOST_CASES).max(1);
-    let partners = (PAIRS * stride / early.max(1)).clamp(2, 16);
+    let partners = (PAIRS * stride / early.max(1)).clamp(2, 16) as u32;
     let (mut cases, mut pairs, mut excess, mut turn) = (0.0, 0.0, 0.0, 0.0_f64);
     for p in
         (0..early).step_by(stride).filter(|&p| cohort.status[p] == cause && cohort.weight[p] > 0.0)
@@ -58,8 +61,10 @@ fn somers_d(cohort: Cohort, cause: u32, horizon: f64, column: &Column) -> (f64, 
         // Steps of the golden ratio spread the partners evenly, with no random numbers.
         turn += 0.618_033_988_749_895;
         turn -= f64::from(turn >= 1.0);
-        let (own, later) = (risk(p), (cohort.len() - p - 1) as f64 / partners as f64);
-        for other in (0..partners).map(|k| p + 1 + ((k as f64 + turn) * later) as usize) {
+        let (own, later) =
+            (risk(p), f64::from((cohort.len() - p - 1) as u32) / f64::from(partners));
+        for k in 0..partners {
+            let other = p + 1 + ((f64::from(k) + turn) * later) as u32 as usize;
             if other < cohort.len()
                 && cohort.time[other] > cohort.time[p]
                 && cohort.weight[other] > 0.0

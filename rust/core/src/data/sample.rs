@@ -107,14 +107,19 @@ impl Sample {
     pub fn causes(&self) -> Vec<u32> {
         let Subset { status, weight, .. } = &self.subjects;
         let pieces = status.chunks(parallel::CHUNK).zip(weight.chunks(parallel::CHUNK));
-        let found = parallel::map(self.len(), pieces, |(status, weight)| {
-            match small_statuses(status, weight) {
-                Some(seen) => (0..u32::BITS).filter(|status| (seen >> status) & 1 == 1).collect(),
-                None => BTreeSet::from_iter(status.iter().zip(weight).map(counted)),
+        let seen =
+            parallel::map(self.len(), pieces, |(status, weight)| small_statuses(status, weight));
+        match seen.into_iter().try_fold(0_u32, |all, seen| Some(all | seen?)) {
+            Some(seen) => (1..u32::BITS - seen.leading_zeros())
+                .filter(|cause| (seen >> cause) & 1 == 1)
+                .collect(),
+            None => {
+                let mut causes = BTreeSet::new();
+                causes
+                    .extend(zip(status, weight).map(counted).filter(|&status| status != CENSORED));
+                causes.into_iter().collect()
             }
-        });
-        let causes = found.into_iter().flatten().filter(|&status| status != CENSORED);
-        BTreeSet::from_iter(causes).into_iter().collect()
+        }
     }
 
     /// Values given by input row, in sorted order.

@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::hint::black_box;
 use std::iter::zip;
 use std::ops::Range;
+use std::ptr::{from_mut, from_ref};
 
 use multiversion::multiversion;
 use ndarray::{ArrayView2, Axis, s};
@@ -64,10 +65,8 @@ impl Inspection {
         let mut found = Self { rows: rows.len(), ..Self::default() };
         for (row, [start, end]) in rows.enumerate() {
             let fall = start - end;
-            if !fall.is_nan() {
-                found.sum_of_starts += start;
-                found.sum_of_falls += fall;
-            }
+            found.sum_of_starts += start;
+            found.sum_of_falls += fall;
             if fall > found.largest_fall.0 {
                 found.largest_fall = (fall, row);
             }
@@ -143,42 +142,56 @@ pub fn not_a_probability(value: f64, place: &str) -> Error {
     ))
 }
 
-/// A float that curves may be stored in.
+/// A float that curves may be stored in. Probabilities have the lowest bits, so the highest bits of
+/// some values show if all are; and unlike comparisons of floats, that vectorises.
 trait Real: Copy + Into<f64> + Send + Sync {
-    /// What is known of some values, in integers: unlike comparisons of floats, they vectorise.
-    type Seen: Copy + Default;
+    type Bits: Copy + Default + Ord;
+    /// Within the slack of 1.
+    const HIGHEST: Self::Bits;
 
-    fn see(seen: Self::Seen, value: Self) -> Self::Seen;
+    fn bits(self) -> Self::Bits;
 
-    /// Whether all lie in [+0, 1].
-    fn are_plain(seen: Self::Seen) -> bool;
+    /// Makes each of `highest` at least the bits of its value.
+    fn raise(highest: &mut [Self::Bits; LANES], chunk: &[Self; LANES]);
 }
 
 impl Real for f64 {
-    /// Negative once a value has a sign, or bits above those of 1. AVX2 has no 64-bit maximum.
-    type Seen = i64;
+    type Bits = u64;
+    const HIGHEST: u64 = 1.0_f64.to_bits() | u32::MAX as u64;
 
     #[inline(always)]
-    fn see(seen: i64, value: Self) -> i64 {
-        seen | (value.to_bits() | 1.0_f64.to_bits().wrapping_sub(value.to_bits())) as i64
+    fn bits(self) -> u64 {
+        self.to_bits()
     }
 
-    fn are_plain(seen: i64) -> bool {
-        seen >= 0
+    /// By halves, since AVX2 has no maximum of 64 bits.
+    #[inline(always)]
+    fn raise(highest: &mut [u64; LANES], chunk: &[Self; LANES]) {
+        // SAFETY: the sizes agree, the alignment is lower, and any bits are valid in each type.
+        let (highest, chunk) = unsafe {
+            type Halves = [u32; 2 * LANES];
+            (&mut *from_mut(highest).cast::<Halves>(), &*from_ref(chunk).cast::<Halves>())
+        };
+        for k in 0..2 * LANES {
+            highest[k] = highest[k].max(chunk[k]);
+        }
     }
 }
 
 impl Real for f32 {
-    /// The largest bits.
-    type Seen = u32;
+    type Bits = u32;
+    const HIGHEST: u32 = 1.0_f32.to_bits();
 
     #[inline(always)]
-    fn see(seen: u32, value: Self) -> u32 {
-        seen.max(value.to_bits())
+    fn bits(self) -> u32 {
+        self.to_bits()
     }
 
-    fn are_plain(seen: u32) -> bool {
-        seen <= 1.0_f32.to_bits()
+    #[inline(always)]
+    fn raise(highest: &mut [u32; LANES], chunk: &[Self; LANES]) {
+        for k in 0..LANES {
+            highest[k] = highest[k].max(chunk[k].to_bits());
+        }
     }
 }
 
@@ -279,7 +292,7 @@ impl Curves<'_> {
             let incidence = |&value: &T| if survival { 1.0 - value.into() } else { value.into() };
             let (starts, ends) = (values.column(0), values.column(columns - 1));
             Inspection::of(
-                (0..block.len()).map(|row| [incidence(&starts[row]), incidence(&ends[row])]),
+                (0..starts.len()).map(|row| [incidence(&starts[row]), incidence(&ends[row])]),
             )
         });
         inspections.into_iter().fold(Inspection::default(), Inspection::then)
@@ -293,58 +306,63 @@ impl Curves<'_> {
             let mut known = cells.filter(|&(_, k, value)| k < unread || !value.is_nan());
             let end = known.clone().next_back().map_or(0, |cell| cell.1 + 1);
             invalid = invalid.or_else(|| known.find(|cell| !is_probability(cell.2)));
-            [self.after(row, end.min(1)), self.after(row, end)]
+            let [start, end] = [self.after(row, end.min(1)), self.after(row, end)];
+            if (start - end).is_nan() { [0.0; 2] } else { [start, end] }
         }));
         Inspection { invalid, ..found }
     }
 }
 
 /// Weighted sums of contiguous rows. Returns whether all values are plainly probabilities.
-///
-/// Each lane sums every eighth column; then the lanes are added, and then the columns left over.
-#[multiversion(targets("x86_64+avx2"))]
 fn sum_rows<T: Real>(
     values: ArrayView2<T>,
     integrals: &[Integral],
     sums: &mut [&mut [f64]],
 ) -> bool {
-    let mut seen = [T::Seen::default(); LANES];
-    let summed = integrals.iter().map(|each| each.widths.len() / LANES).max().unwrap_or(0);
-    for (index, row) in values.outer_iter().enumerate() {
-        let row = row.to_slice().expect("the rows are contiguous");
-        for (Integral { widths, .. }, sums) in zip(integrals, &mut *sums) {
-            let (chunks, last) = row[..widths.len()].as_chunks::<LANES>();
-            let (widths, last_widths) = widths.as_chunks::<LANES>();
-            let (mut lanes, mut rest) = ([0.0; LANES], 0.0);
-            for (chunk, widths) in zip(chunks, widths) {
-                see(&mut seen, chunk);
-                for k in 0..LANES {
-                    lanes[k] += chunk[k].into() * widths[k];
-                }
-            }
-            for (&value, width) in zip(last, last_widths) {
-                rest += value.into() * width;
-            }
-            // Without this the compiler shapes the loop above after the sum, two lanes wide.
-            sums[index] = black_box(lanes).into_iter().sum::<f64>() + rest;
-        }
-        for chunk in &row.as_chunks::<LANES>().0[summed..] {
-            see(&mut seen, chunk);
-        }
-        // The last values are taken as a whole chunk that overlaps the one before.
-        if let Some(last) = row.last_chunk::<LANES>() {
-            see(&mut seen, last);
-        }
+    if integrals.is_empty() {
+        return sum_each_row(values, &[], &mut vec![0.0; values.nrows()], true);
     }
-    values.ncols() >= LANES && black_box(seen).into_iter().all(T::are_plain)
+    let each = zip(integrals, sums).enumerate();
+    each.fold(true, |plain, (k, (of, sums))| plain & sum_each_row(values, &of.widths, sums, k == 0))
 }
 
-#[inline(always)]
-fn see<T: Real>(seen: &mut [T::Seen; LANES], chunk: &[T; LANES]) {
-    prefetch(chunk.as_ptr().wrapping_byte_add(PREFETCH_BYTES));
-    for k in 0..LANES {
-        seen[k] = T::see(seen[k], chunk[k]);
+/// Each lane sums every eighth column; then the lanes are added, and then the columns left over.
+/// With `checks_all` it also looks at the columns that have no width.
+#[multiversion(targets("x86_64+avx2"))]
+fn sum_each_row<T: Real>(
+    values: ArrayView2<T>,
+    widths: &[f64],
+    sums: &mut [f64],
+    checks_all: bool,
+) -> bool {
+    let (mut highest, (width_chunks, last_widths)) =
+        ([T::Bits::default(); LANES], widths.as_chunks::<LANES>());
+    for (row, sum) in zip(values.outer_iter(), sums) {
+        let row = row.to_slice().expect("the rows are contiguous");
+        let ((chunks, last), mut lanes, mut rest) =
+            (row[..widths.len()].as_chunks(), [0.0; LANES], 0.0);
+        for (chunk, widths) in zip(chunks, width_chunks) {
+            prefetch(chunk.as_ptr().wrapping_byte_add(PREFETCH_BYTES));
+            T::raise(&mut highest, chunk);
+            for k in 0..LANES {
+                lanes[k] += chunk[k].into() * widths[k];
+            }
+        }
+        for (&value, width) in zip(last, last_widths) {
+            rest += value.into() * width;
+        }
+        // Without this the compiler shapes the loop above after the sum, two lanes wide.
+        *sum = black_box(lanes).into_iter().sum::<f64>() + rest;
+        // The last values are taken as a whole chunk that overlaps the one before.
+        if let Some(last) = row.last_chunk().filter(|_| checks_all) {
+            for chunk in &row.as_chunks().0[chunks.len()..] {
+                T::raise(&mut highest, chunk);
+                prefetch(chunk.as_ptr().wrapping_byte_add(PREFETCH_BYTES));
+            }
+            T::raise(&mut highest, last);
+        }
     }
+    values.ncols() >= LANES && black_box(highest).into_iter().max() <= Some(T::HIGHEST)
 }
 
 /// As [`sum_rows`], for contiguous columns. It adds in the same order, so that equal curves
@@ -359,8 +377,9 @@ fn sum_columns<T: Real>(
     let column = |k: usize| {
         &values.index_axis_move(Axis(1), k).to_slice().expect("it is contiguous")[..rows]
     };
-    let mut seen = T::Seen::default();
-    let see_all = |seen, [a, b, c, d]: [T; STREAMS]| T::see(T::see(T::see(T::see(seen, a), b), c), d);
+    let mut highest = T::Bits::default();
+    let highest_of =
+        |[a, b, c, d]: [T; STREAMS]| a.bits().max(b.bits()).max(c.bits().max(d.bits()));
     let partial = &mut [0.0; COLUMN_RUN][..rows];
     for (Integral { widths, .. }, sums) in integrals.iter().zip(sums.iter_mut()) {
         let whole = widths.len() / LANES * LANES;
@@ -373,7 +392,7 @@ fn sum_columns<T: Real>(
                     from_fn(|k| group.get(k).map_or(0.0, |&at| widths[at]));
                 for (i, sum) in (0..rows).zip(&mut *partial) {
                     let row = [a[i], b[i], c[i], d[i]];
-                    seen = see_all(seen, row);
+                    highest = highest.max(highest_of(row));
                     *sum = (0..STREAMS).fold(*sum, |sum, k| sum + row[k].into() * widths[k]);
                 }
             }
@@ -385,10 +404,10 @@ fn sum_columns<T: Real>(
         let [a, b, c, d] =
             from_fn::<_, STREAMS, _>(|k| column((first + k).min(values.ncols() - 1)));
         for i in 0..rows {
-            seen = see_all(seen, [a[i], b[i], c[i], d[i]]);
+            highest = highest.max(highest_of([a[i], b[i], c[i], d[i]]));
         }
     }
-    T::are_plain(seen)
+    highest <= T::HIGHEST
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@
 //! level and a query one load per level, with no branch that depends on the data.
 
 use std::array::from_fn;
+use std::iter::{repeat_n, zip};
 use std::num::Wrapping;
 use std::ops::{Add, Mul, Sub};
 
@@ -77,43 +78,38 @@ pub struct Split {
 }
 
 pub struct RankTree<T> {
-    /// Sums up to and including each rank, within a node.
-    leaves: Vec<Node<T>>,
-    /// From the bottom up: sums before each child, within a node.
-    levels: Vec<Vec<Node<T>>>,
+    /// The leaves, with sums up to and including each rank within a node; then each level above,
+    /// with sums before each child.
+    nodes: Vec<Node<T>>,
+    /// Where each level above the leaves starts.
+    levels: Vec<usize>,
+    count: usize,
     total: T,
 }
 
 impl<T: Count> RankTree<T> {
     /// A tree over `count` ranks that already holds `weights` at `ranks`.
     pub fn new(count: usize, ranks: &[u32], weights: &[f64]) -> Self {
-        let mut leaves =
-            gathered(count.div_ceil(FAN), (0..count.div_ceil(FAN)).map(|_| Node::<T>::default()));
-        for (i, (&rank, &weight)) in ranks.iter().zip(weights).enumerate() {
-            let soon = *ranks.get(i + LOOK_AHEAD).unwrap_or(&rank);
-            prefetch(leaves.as_ptr().wrapping_add(soon as usize / FAN));
-            let slot = &mut leaves[rank as usize / FAN].0[rank as usize % FAN];
-            *slot = *slot + T::of(weight);
+        let (mut levels, mut width) = (Vec::with_capacity(11), count.div_ceil(FAN));
+        let mut len = width;
+        while width > 1 {
+            levels.push(len);
+            width = width.div_ceil(FAN);
+            len += width;
         }
-        let accumulate = |node: &mut Node<T>| {
-            (1..FAN).for_each(|lane| node.0[lane] = node.0[lane] + node.0[lane - 1]);
-            node.0[FAN - 1]
-        };
-        let mut totals = gathered(leaves.len(), leaves.iter_mut().map(accumulate));
-        let mut levels = Vec::new();
-        while totals.len() > 1 {
-            let parent = |children: &[T]| {
-                let (mut node, mut total) = (Node::default(), T::default());
-                for (lane, &child) in node.0.iter_mut().zip(children) {
-                    (*lane, total) = (total, total + child);
-                }
-                (node, total)
-            };
-            let parents = gathered(totals.len().div_ceil(FAN), totals.chunks(FAN).map(parent));
-            totals = gathered(parents.len(), parents.iter().map(|parent| parent.1));
-            levels.push(gathered(parents.len(), parents.iter().map(|parent| parent.0)));
+        let mut nodes = gathered(len, repeat_n(Node::<T>::default(), len));
+        let mut total = T::default();
+        if !ranks.is_empty() {
+            let (leaves, above) = nodes.split_at_mut(count.div_ceil(FAN));
+            for (i, (&rank, &weight)) in ranks.iter().zip(weights).enumerate() {
+                let soon = *ranks.get(i + LOOK_AHEAD).unwrap_or(&rank);
+                prefetch(leaves.as_ptr().wrapping_add(soon as usize / FAN));
+                let slot = &mut leaves[rank as usize / FAN].0[rank as usize % FAN];
+                *slot = *slot + T::of(weight);
+            }
+            total = accumulate(leaves, above);
         }
-        Self { leaves, levels, total: totals[0] }
+        Self { nodes, levels, count, total }
     }
 
     #[inline(always)]
@@ -129,12 +125,15 @@ impl<T: Count> RankTree<T> {
             node.0 = from_fn(|k| node.0[k] + weight * T::FROM[lane][k]);
         };
         let mut index = rank as usize;
-        let leaf = &mut self.leaves[index / FAN];
+        assert!(index < self.count);
+        // SAFETY: each level has a node for every `FAN` indexes of the one below.
+        let leaf = unsafe { self.nodes.get_unchecked_mut(index / FAN) };
         let (mut below, tied) = leaf.split(index % FAN);
         add_from(leaf, index % FAN);
-        for level in &mut self.levels {
+        for start in &self.levels {
             index >>= FAN_BITS;
-            let node = &mut level[index / FAN];
+            // SAFETY: likewise.
+            let node = unsafe { self.nodes.get_unchecked_mut(start + index / FAN) };
             below = below + node.0[index % FAN];
             add_from(node, index % FAN + 1);
         }
@@ -146,23 +145,47 @@ impl<T: Count> RankTree<T> {
     #[inline(always)]
     pub fn split(&self, rank: u32) -> Split {
         let mut index = rank as usize;
-        let (mut below, tied) = self.leaves[index / FAN].split(index % FAN);
-        for level in &self.levels {
+        let (mut below, tied) = self.nodes[index / FAN].split(index % FAN);
+        for start in &self.levels {
             index >>= FAN_BITS;
-            below = below + level[index / FAN].0[index % FAN];
+            below = below + self.nodes[start + index / FAN].0[index % FAN];
         }
         Split { below: below.weight(), tied: tied.weight(), total: self.total.weight() }
     }
 
-    /// Starts loading the three levels of `rank` that are too large to stay in cache.
+    /// Starts loading the three lowest levels of a `rank`, if the tree is too large for the cache.
     #[inline(always)]
-    pub fn prefetch(&self, rank: u32) {
-        let leaf = rank as usize / FAN;
-        prefetch(self.leaves.as_ptr().wrapping_add(leaf));
-        for (level, fan) in self.levels.iter().zip([FAN, FAN * FAN]) {
-            prefetch(level.as_ptr().wrapping_add(leaf / fan));
+    pub fn prefetch(&self, rank: impl FnOnce() -> u32) {
+        if let [first, second, _, _, ..] = self.levels[..] {
+            let leaf = rank() as usize / FAN;
+            for node in [leaf, first + leaf / FAN, second + leaf / (FAN * FAN)] {
+                prefetch(self.nodes.as_ptr().wrapping_add(node));
+            }
         }
     }
+}
+
+/// Turns the weights in the `leaves` into sums, fills the levels `above`, and gives the total.
+fn accumulate<T: Count>(leaves: &mut [Node<T>], above: &mut [Node<T>]) -> T {
+    let of_leaf = |node: &mut Node<T>| {
+        (1..FAN).for_each(|lane| node.0[lane] = node.0[lane] + node.0[lane - 1]);
+        node.0[FAN - 1]
+    };
+    let (mut totals, mut above) =
+        (gathered(leaves.len(), leaves.iter_mut().map(of_leaf)), above.iter_mut());
+    while totals.len() > 1 {
+        let of_parent = |(children, node): (&[T], &mut Node<T>)| {
+            zip(&mut node.0, children).fold(T::default(), |total, (lane, &child)| {
+                *lane = total;
+                total + child
+            })
+        };
+        totals = gathered(
+            totals.len().div_ceil(FAN),
+            zip(totals.chunks(FAN), &mut above).map(of_parent),
+        );
+    }
+    totals[0]
 }
 
 impl<T: Count> Node<T> {

@@ -76,6 +76,9 @@ pub fn all<T: Copy + Sync>(values: &[T], rule: impl Fn(T) -> bool + Sync) -> boo
     fn holds<T: Copy, F: Fn(T) -> bool>(piece: &[T], rule: &F) -> bool {
         piece.iter().fold(0, |broken, &value| broken | u64::from(!rule(value))) == 0
     }
+    if values.len() <= parallel::CHUNK {
+        return holds(values, &rule);
+    }
     let pieces = values.chunks(parallel::CHUNK);
     !parallel::map(values.len() / 4, pieces, |piece| holds(piece, &rule)).contains(&false)
 }

@@ -10,11 +10,9 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use super::kaplan_meier;
-use crate::data::{CENSORED, Cohort};
+use super::kaplan_meier::{self, BLOCK, Shares};
+use crate::data::Cohort;
 use crate::primitives::parallel::{self, CHUNK, prefetch};
-
-const BLOCK: usize = 128;
 
 type Four = [f64; 4];
 
@@ -75,8 +73,7 @@ fn walk<X: Fn([f64; 3]) -> Four>(
     mut remaining: f64,
 ) -> Piece {
     let mut piece = Piece::default();
-    // x; and for a censoring a / R, and that over the next R.
-    let (mut own, mut share, mut loss) = ([[0.0; BLOCK]; 4], [0.0; BLOCK], [0.0; BLOCK]);
+    let (mut own, mut shares) = ([[0.0; BLOCK]; 4], Shares::EMPTY);
     let (mut v, mut g) = ([[0.0; 4]; BLOCK], [0.0; BLOCK]);
     for start in range.clone().step_by(BLOCK).rev() {
         let len = BLOCK.min(range.end - start);
@@ -86,14 +83,9 @@ fn walk<X: Fn([f64; 3]) -> Four>(
         for i in 0..len {
             [own[0][i], own[1][i], own[2][i], own[3][i]] = x([y[i], m[i], w[i]]);
         }
-        for i in (0..len).rev() {
-            (loss[i], remaining) = (remaining, remaining + a[i]);
-        }
+        shares.fill(a, status, &mut remaining);
+        let Shares { own: share, over_next: loss } = &mut shares;
         let moving = len.min(cut.saturating_sub(start));
-        for i in 0..moving {
-            share[i] = a[i] * f64::from(status[i] == CENSORED) / (loss[i] + a[i]);
-            loss[i] = share[i] / loss[i];
-        }
         share[moving..].fill(0.0);
         loss[moving..].fill(0.0);
         for i in (0..len).rev() {

@@ -81,25 +81,65 @@ pub fn add_influence(cohort: Cohort, cut: usize, influence: &mut [f64]) {
     let pieces = zip(influence[..cut].chunks_mut(CHUNK), subjects).zip(after);
     // Each piece sums c / R backwards, from its own end. The sum over k < p is then that of all the
     // pieces up to and including its own, less its own part from p on.
-    let totals =
-        parallel::map(cut, pieces, |((values, (weight, status)), (mut later, mut remaining))| {
-            let mut from_here = 0.0;
-            let (weight, status) = (&weight[..values.len()], &status[..values.len()]);
-            for (i, value) in values.iter_mut().enumerate().rev() {
-                let (weight, status) = (weight[i], status[i]);
-                let share = later * (weight * f64::from(status == CENSORED) / (remaining + weight));
-                from_here += share / remaining;
-                (later, remaining) = (later + *value, remaining + weight);
-                *value += share + weight * from_here;
-            }
-            from_here
-        });
+    let totals = parallel::map(cut, pieces, |((values, (weight, status)), (later, remaining))| {
+        add_from_the_end(values, weight, status, later, remaining)
+    });
     let through = before_each(totals.into_iter().chain([0.0; 2]), 0.0, |a, b| a + b);
     let pieces = zip(influence.chunks_mut(CHUNK), cohort.weight.chunks(CHUNK)).enumerate();
     parallel::map(cohort.len(), pieces, |(piece, (values, weight))| {
         let sum = through[(piece + 1).min(through.len() - 1)];
         zip(values, weight).for_each(|(value, weight)| *value -= weight * sum);
     });
+}
+
+/// Of one piece, with the sum of x and the weight `remaining` after it. Returns its Σc / R.
+#[multiversion(targets("x86_64+avx2"))]
+fn add_from_the_end(
+    values: &mut [f64],
+    weight: &[f64],
+    status: &[u32],
+    mut later: f64,
+    mut remaining: f64,
+) -> f64 {
+    let (mut shares, mut from_here) = (Shares::EMPTY, 0.0);
+    for (block, values) in values.chunks_mut(BLOCK).enumerate().rev() {
+        let (start, len) = (block * BLOCK, values.len().min(BLOCK));
+        let weight = &weight[start..][..len];
+        shares.fill(weight, &status[start..][..len], &mut remaining);
+        for i in (0..len).rev() {
+            from_here += later * shares.over_next[i];
+            let own = later * shares.own[i] + weight[i] * from_here;
+            later += values[i];
+            values[i] += own;
+        }
+    }
+    from_here
+}
+
+/// Subjects whose [`Shares`] stay in the first-level cache.
+pub(super) const BLOCK: usize = 128;
+
+/// For each censored position k of a block, a(k) / R(k), and that over R(k + 1). Else 0.
+pub(super) struct Shares {
+    pub own: [f64; BLOCK],
+    pub over_next: [f64; BLOCK],
+}
+
+impl Shares {
+    pub const EMPTY: Self = Self { own: [0.0; BLOCK], over_next: [0.0; BLOCK] };
+
+    /// `remaining` is the weight after these subjects, and takes in theirs.
+    #[inline(always)]
+    pub fn fill(&mut self, weight: &[f64], status: &[u32], remaining: &mut f64) {
+        let (len, Self { own, over_next }) = (weight.len().min(status.len()).min(BLOCK), self);
+        for i in (0..len).rev() {
+            (over_next[i], *remaining) = (*remaining, *remaining + weight[i]);
+        }
+        for i in 0..len {
+            own[i] = weight[i] * f64::from(status[i] == CENSORED) / (over_next[i] + weight[i]);
+            over_next[i] = own[i] / over_next[i];
+        }
+    }
 }
 
 #[cfg(test)]

@@ -1,5 +1,7 @@
 //! The ROC curve of cases against everyone else, and the area under it.
 
+use std::iter::zip;
+
 use crate::primitives::parallel::{self, LOOK_AHEAD, prefetch};
 use crate::primitives::ranks::Ranks;
 use crate::primitives::values::filled;
@@ -38,15 +40,24 @@ impl Roc {
         weight: &[f64],
         pooled: [f64; 2],
     ) -> Vec<f64> {
-        let ([controls, all_cases], area) = (self.below[ranks.count], area(pooled));
-        parallel::tabulate(cases.len(), |p| {
-            let soon = ranks.of[(p + LOOK_AHEAD).min(cases.len() - 1)];
-            prefetch(self.below.as_ptr().wrapping_add(soon as usize));
-            let rank = ranks.of[p] as usize;
-            let midway = |k: usize| (self.below[rank][k] + self.below[rank + 1][k]) / 2.0;
-            let (as_case, as_control) =
-                (midway(0) - area * controls, (1.0 - area) * all_cases - midway(1));
-            weight[p] * (cases[p] * as_case + (1.0 - cases[p]) * as_control) / pooled[1]
+        let (below, area) = (&self.below[..], area(pooled));
+        let [controls, all_cases] = below[ranks.count];
+        // Twice the weight of [controls, cases] below each subject, with its ties as half.
+        let around =
+            move |rank: u32, k: usize| below[rank as usize][k] + below[rank as usize + 1][k];
+        let (beaten, beating, per_pair) =
+            (2.0 * area * controls, 2.0 * (1.0 - area) * all_cases, 0.5 / pooled[1]);
+        parallel::collect(cases.len(), |range| {
+            let (ranks, cases, weight) =
+                (&ranks.of[range.start..], &cases[range.clone()], &weight[range]);
+            zip(cases, weight).enumerate().map(move |(i, (case, weight))| {
+                prefetch(
+                    below.as_ptr().wrapping_add(*ranks.get(i + LOOK_AHEAD).unwrap_or(&0) as usize),
+                );
+                let (as_case, as_control) =
+                    (around(ranks[i], 0) - beaten, beating - around(ranks[i], 1));
+                weight * (case * as_case + (1.0 - case) * as_control) * per_pair
+            })
         })
     }
 

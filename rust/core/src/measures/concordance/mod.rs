@@ -398,12 +398,12 @@ fn weights_of(
     let used = inverse.is_some();
     let inverse = inverse.unwrap_or(cohort.weight);
     parallel::collect(cohort.len(), |range| {
-        let subjects = zip(&cohort.time[range.clone()], &cohort.status[range.clone()]);
-        let amounts = zip(&cohort.weight[range.clone()], &inverse[range]);
-        zip(subjects, amounts).map(move |((&time, &status), (&weight, &inverse))| {
-            let once = if used { inverse } else { 1.0 };
-            let weight = weight * once * if power == 2 { once } else { 1.0 };
-            if chosen(time, status) { weight } else { 0.0 }
+        let (time, status) = (&cohort.time[range.clone()], &cohort.status[range.clone()]);
+        let (weight, inverse) = (&cohort.weight[range.clone()], &inverse[range]);
+        (0..time.len()).map(move |i| {
+            let once = if used { inverse[i] } else { 1.0 };
+            let weight = weight[i] * once * if power == 2 { once } else { 1.0 };
+            if chosen(time[i], status[i]) { weight } else { 0.0 }
         })
     })
 }

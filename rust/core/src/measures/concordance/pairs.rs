@@ -98,9 +98,10 @@ impl Pairs<'_> {
         let len = self.cohort.len();
         let as_case = || {
             let (mut tally, mut shares) = (Tally::default(), filled(len, [0.0; 2]));
+            let slots = &mut shares[..];
             visit_steps(&self.sweep(true), 0..len, |p, split| {
                 let own = self.of_case(p, split);
-                shares[p] = [own.concordant + own.tied / 2.0, own.total];
+                slots[p] = [own.concordant + own.tied / 2.0, own.total];
                 tally = tally + own;
             });
             (tally, shares)
@@ -184,7 +185,10 @@ fn visit_steps(sweep: &Sweep, steps: Range<usize>, visit: impl FnMut(usize, Spli
 
 #[multiversion(targets("x86_64+avx2"))]
 fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mut visit: F) {
-    let (ranks, stored, len) = (&sweep.ranks.of[..], sweep.stored, sweep.cohort.len());
+    let (len, direction) = (sweep.cohort.len(), if sweep.backward { -1 } else { 1 });
+    // With one length, a position's bounds are checked once.
+    let (ranks, stored, asking) =
+        (&sweep.ranks.of[..len], &sweep.stored[..len], &sweep.asking[..len]);
     let passed = if sweep.backward { len - steps.start..len } else { 0..steps.start };
     let mut tree = RankTree::<T>::new(sweep.ranks.count, &ranks[passed.clone()], &stored[passed]);
     let soon = |step: usize| ranks[sweep.position((step + LOOK_AHEAD).min(len - 1))];
@@ -194,13 +198,13 @@ fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mu
     while start < steps.end {
         // Most subjects are alone at their time. None of them is its own partner.
         let limit = if arrivals.is_empty() { steps.end.min(len - 1) } else { start };
-        while start < limit && time[sweep.position(start)] != time[sweep.position(start + 1)] {
-            let p = sweep.position(start);
-            tree.prefetch(soon(start));
-            if (stored[p] != 0.0) | (sweep.asking[p] != 0.0) {
+        let mut p = sweep.position(start);
+        while start < limit && time[p] != time[p.wrapping_add_signed(direction)] {
+            tree.prefetch(|| soon(start));
+            if (stored[p] != 0.0) | (asking[p] != 0.0) {
                 visit(p, tree.split_and_add(ranks[p], stored[p]));
             }
-            start += 1;
+            (start, p) = (start + 1, p.wrapping_add_signed(direction));
         }
         if start == steps.end {
             break;
@@ -211,7 +215,9 @@ fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mu
         while let (true, [rest @ .., [first, p]]) = (sweep.backward, arrivals)
             && *first > here
         {
-            tree.prefetch(ranks[arrivals[rest.len().saturating_sub(LOOK_AHEAD / 2)][1] as usize]);
+            tree.prefetch(|| {
+                ranks[arrivals[rest.len().saturating_sub(LOOK_AHEAD / 2)][1] as usize]
+            });
             tree.add(ranks[*p as usize], -stored[*p as usize]);
             arrivals = rest;
         }
@@ -225,17 +231,17 @@ fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mu
         let run = start..sweep.run_start(start + 1);
         start = run.end;
         if run.len() == 1 {
-            tree.prefetch(soon(run.start));
+            tree.prefetch(|| soon(run.start));
             visit(here as usize, tree.split_and_add(ranks[here as usize], stored[here as usize]));
             continue;
         }
         for adding in [sweep.with_own_run, !sweep.with_own_run] {
             for step in run.clone() {
                 let p = sweep.position(step);
-                tree.prefetch(soon(step));
+                tree.prefetch(|| soon(step));
                 match adding {
                     true if stored[p] != 0.0 => tree.add(ranks[p], stored[p]),
-                    false if sweep.asking[p] != 0.0 => visit(p, tree.split(ranks[p])),
+                    false if asking[p] != 0.0 => visit(p, tree.split(ranks[p])),
                     true | false => (),
                 }
             }
