@@ -19,7 +19,10 @@ def session():
         unavailable("R is not installed")
     # The ABI mode needs none of R's development libraries.
     os.environ.setdefault("RPY2_CFFI_MODE", "ABI")
-    return require("rpy2.robjects")
+    robjects = require("rpy2.robjects")
+    # Compiling a function takes longer than the few calls that it gets here.
+    robjects.r("compiler::enableJIT(0)")
+    return robjects
 
 
 def has_package(name):
@@ -28,13 +31,22 @@ def has_package(name):
 
 def run(code, packages=(), **variables):
     """The value of `code` with `variables` bound: an array, or a dict for a named list."""
-    robjects = session()
     for name in packages:
-        if not has_package(name):
-            unavailable(f"the R package {name} is not installed")
-        robjects.r(f"suppressPackageStartupMessages(library({name}))")
-    function = robjects.r(f"function({', '.join(variables)}) {{\n{code}\n}}")
+        _attach(name)
+    function = _function(f"function({', '.join(variables)}) {{\n{code}\n}}")
     return _from_r(function(*map(_to_r, variables.values())))
+
+
+@functools.cache
+def _attach(name):
+    if not has_package(name):
+        unavailable(f"the R package {name} is not installed")
+    session().r(f"suppressPackageStartupMessages(library({name}))")
+
+
+@functools.cache
+def _function(source):
+    return session().r(source)
 
 
 def _to_r(value):

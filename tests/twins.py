@@ -3,6 +3,9 @@
 Each takes the sampling weights `a` first, so that `standard_error` can differentiate it.
 """
 
+import functools
+import itertools
+
 import numpy as np
 
 
@@ -14,6 +17,7 @@ def censoring_survival(a, time, status):
         censored = a[(time == step) & (status == 0)].sum()
         factors.append(1 - censored / (a[time > step].sum() + censored))
 
+    @functools.cache
     def survival(t, before=True):
         return np.prod(np.array(factors)[steps < t if before else steps <= t])
 
@@ -109,15 +113,17 @@ def pair_counts(a, time, status, risk, horizon, cause, method="ipcw", g=None):
     """Concordant, discordant and tied."""
     g = (lambda i, t: 1.0) if method == "harrell" else g or marginal(a, time, status)
     counts = {1: 0.0, -1: 0.0, 0: 0.0}
-    for i in np.flatnonzero(cases(time, status, horizon, cause) & (a > 0)):
-        for j in np.flatnonzero(a):
-            if time[j] > time[i] or (time[j] == time[i] and status[j] == 0):
-                weight = 1 / (g(i, time[i]) * g(j, time[i]))
-            elif status[j] not in (0, cause):
-                weight = 1 / (g(i, time[i]) * g(j, time[j]))
-            else:
-                continue
-            counts[np.sign(risk[i] - risk[j])] += a[i] * a[j] * weight
+    own, everyone = np.flatnonzero(cases(time, status, horizon, cause) & (a > 0)), np.flatnonzero(a)
+    # Python's own numbers are much quicker to loop over.
+    a, time, status, risk = (np.asarray(each).tolist() for each in (a, time, status, risk))
+    for i, j in itertools.product(own.tolist(), everyone.tolist()):
+        if time[j] > time[i] or (time[j] == time[i] and status[j] == 0):
+            weight = 1 / (g(i, time[i]) * g(j, time[i]))
+        elif status[j] not in (0, cause):
+            weight = 1 / (g(i, time[i]) * g(j, time[j]))
+        else:
+            continue
+        counts[(risk[i] > risk[j]) - (risk[i] < risk[j])] += a[i] * a[j] * weight
     return np.array(list(counts.values()))
 
 

@@ -61,6 +61,7 @@ class FollowUp:
 @final
 class Prediction:
     values: _Floats
+    times: _Floats
     @staticmethod
     def null() -> Prediction: ...
     @staticmethod
@@ -70,9 +71,8 @@ class Prediction:
     @staticmethod
     def risk_score(values: NDArray[Any]) -> Prediction: ...
     @staticmethod
-    def curves(
-        values: NDArray[Any], times: _Floats, *, survival: bool, linear: bool
-    ) -> Prediction: ...
+    def curves(values: Any, times: _Floats, survival: bool, linear: bool) -> Prediction: ...
+    def has_changed(self) -> bool: ...
     def with_summaries(self, values: _Floats, times: dict[str, Any]) -> Prediction: ...
     def summarise(self, times: dict[str, Any]) -> tuple[_Floats, object]: ...
 
@@ -88,6 +88,7 @@ class Measure:
     reads_quantiles: bool
     designs: list[str]
     def __new__(cls, name: str, options: dict[str, Any]) -> Measure: ...
+    def why_not_analytic(self, outcome: Outcome) -> str | None: ...
     def serves(self, prediction: Prediction, horizons: int) -> bool: ...
 
 @final
@@ -116,7 +117,6 @@ class Request:
         doubts: bool = False,
         short_follow_up: bool = False,
     ) -> Request: ...
-    def why_not_analytic(self, measure: Measure) -> str | None: ...
     def evaluate(
         self, predictions: Sequence[Prediction], analytic: bool, replicates: _Floats | None = None
     ) -> Evaluation: ...
@@ -133,11 +133,12 @@ class Request:
 @final
 class Evaluation:
     estimates: Estimates
-    contrasts: Contrasts
+    gaps: Estimates | None
     curves: dict[int, dict[str, _Floats]]
-    reversed: list[int]
-    strong: list[int]
-    coarse: list[int]
+    doubts: dict[str, list[int]]
+    def rows(
+        self, names: dict[str, Any], estimate: type, contrast: type
+    ) -> tuple[list[list[Any]], list[Any]]: ...
 
 @final
 class Estimates:
@@ -147,27 +148,20 @@ class Estimates:
     model: list[int]
     output: list[str]
     value: list[float]
-    se: list[float]
-    lower: list[float]
-    upper: list[float]
-    p_value: list[float]
     undefined: list[str | None]
     undefined_replicates: list[int]
-    gaps: Estimates
-    def __len__(self) -> int: ...
 
 @final
-class Contrasts:
-    measure: list[int]
-    horizon: list[int]
-    threshold: list[int]
-    model: list[int]
-    reference: list[int]
-    difference: list[float]
-    se: list[float]
-    lower: list[float]
-    upper: list[float]
-    p_value: list[float]
+class Fields:
+    def __new__(cls, outputs: Sequence[str], offered: set[str]) -> Fields: ...
+    def fill(
+        self,
+        found: dict[str, Any],
+        rows: Estimates,
+        shape: Sequence[int],
+        level: float | None,
+        seed: int | None,
+    ) -> None: ...
 
 def set_threads(count: int) -> None: ...
 def threads() -> int: ...

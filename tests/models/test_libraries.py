@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.integrate import quad
+from scipy.integrate import fixed_quad
 
 import timemetric as tm
 from tests.models.cohorts import cohort, structured
@@ -23,6 +23,11 @@ def assert_predicts(curves, kind, values, times):
     shuffled = tm.Outcome.from_frame(NEW.iloc[::-1])
     with pytest.raises(tm.InputError, match="same pandas index"):
         tm.auc(shuffled, curves, horizon=3)
+
+
+def area_under(curve, end):
+    """Asks for all times at once. They are cubes, which smooths a power law at 0."""
+    return fixed_quad(lambda u: 3 * end * u**2 * np.ravel(curve(end * u**3)), 0, 1, n=200)[0]
 
 
 def at(times, values, grid, start):
@@ -94,7 +99,7 @@ def test_lifelines_aft(name, ancillary):
     assert_predicts(models.predict(model, X, times=TIMES), tm.SurvivalCurves, own, TIMES)
     mean = models.predict_mean_time(model, X, horizon=np.inf)
     assert_allclose(mean.values, model.predict_expectation(X), rtol=1e-10)
-    area, _ = quad(lambda t: model.predict_survival_function(X[:1], times=[t]).iloc[0, 0], 0, 6)
+    area = area_under(lambda times: model.predict_survival_function(X[:1], times=times), 6)
     assert_allclose(models.predict_mean_time(model, X, horizon=6).values[0], area, rtol=1e-8)
 
 

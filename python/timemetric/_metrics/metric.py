@@ -13,6 +13,7 @@ from timemetric._checks.arguments import choice
 from timemetric._checks.arrays import offence, real_array, whole_number
 from timemetric._errors import InputError
 from timemetric._predictions import PREDICTION_TYPES
+from timemetric._runtime.memory import remembered
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -73,15 +74,7 @@ class Metric:
             offered = ", ".join(self.options) or "none"
             rule = f"be among those of {self.name} ({offered})"
             raise offence("options", rule, min(unknown), (), "Check the spelling.")
-        return self.measure_of(*(options.get(name, p.default) for name, p in self.options.items()))
-
-    def measure_of(self, *values: Any) -> _core.Measure:
-        """As `measure`, given every option in the order of the signature."""
-        try:
-            return _cached(self, *values)
-        except TypeError:
-            # A list of thresholds is no key.
-            return _measure(self, *values)
+        return _measure(self, *(options.get(name, p.default) for name, p in self.options.items()))
 
     @functools.cached_property
     def plain(self) -> _core.Measure:
@@ -129,15 +122,11 @@ def serving_types(measure: _core.Measure) -> str:
     return f"{', '.join(others)} or {last}"
 
 
+@remembered
 def _measure(metric: Metric, *values: Any) -> _core.Measure:
     options = zip(metric.options.values(), values, strict=True)
     checked = {option.name: _checked(metric, option, value) for option, value in options}
-    return _core.Measure(
-        metric.name, {k: value for k, value in checked.items() if value is not None}
-    )
-
-
-_cached = functools.lru_cache(maxsize=256, typed=True)(_measure)
+    return _core.Measure(metric.name, {k: v for k, v in checked.items() if v is not None})
 
 
 def _checked(metric: Metric, option: inspect.Parameter, value: Any) -> Any:

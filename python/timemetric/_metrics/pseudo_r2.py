@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from timemetric import _core
+from timemetric._checks.arguments import confidence_level
 from timemetric._checks.arrays import common_index, index_of, same_length, vector
 from timemetric._errors import UndefinedMetricWarning, warn
 from timemetric._metrics.metric import Method, metric
-from timemetric._metrics.request import requested
 from timemetric._metrics.result import Interval, PerHorizon, Result
-from timemetric._metrics.single import add_numbers, compute
+from timemetric._metrics.single import compute
 from timemetric._outcome import Outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, Risk, SurvivalCurves
 
@@ -182,15 +182,18 @@ def pseudo_r2_uncensored(
     >>> pseudo_r2_uncensored([1, 4, 2], [1, 2, 3])
     pseudo_r2_uncensored(value=0.08929, r2=0.1071, l2=0.8333)
     """
-    uncertainty = requested(se, level, None, None)
+    level = confidence_level(level)
+    stated = level if se else None
     y, m = vector("observed", observed), vector("predicted", predicted)
     amounts = np.ones(len(y)) if weights is None else vector("weights", weights)
     same_length({"observed": y, "predicted": m, "weights": None if weights is None else amounts})
     given = {"observed": observed, "predicted": predicted, "weights": weights}
     common_index({name: index_of(values) for name, values in given.items()})
-    rows = _core.pseudo_r2_uncensored(y, m, amounts, level=uncertainty.level if se else None)
+    rows = _core.pseudo_r2_uncensored(y, m, amounts, level=stated)
     if reason := rows.undefined[0]:
         warn(f"pseudo R² is undefined, so it is NaN: {reason}.", UndefinedMetricWarning)
     found: dict[str, Any] = {"metric": "pseudo_r2_uncensored", "horizon": None, "cause": None}
-    add_numbers(found, PseudoR2Result, tuple(rows.output), rows, uncertainty)
+    _core.Fields(rows.output, set(PseudoR2Result.__dataclass_fields__)).fill(
+        found, rows, (), stated, None
+    )
     return PseudoR2Result(**found)

@@ -54,6 +54,8 @@ def horizons_for(
     outcome: Outcome, horizon: ArrayLike | None, measures: Sequence[_core.Measure]
 ) -> tuple[list[float], bool]:
     """The horizons, and whether they came as a sequence."""
+    if (type(horizon) is float or type(horizon) is int) and 0 <= horizon < 1e308:
+        return [float(horizon)], False
     if horizon is not None:
         return arguments.horizons(horizon)
     for measure in measures:
@@ -65,69 +67,56 @@ def horizons_for(
     return [outcome._default_horizon()], False
 
 
-class Request:
-    """The core's request, with the arguments that make it again on a worker."""
-
-    __slots__ = ("_arguments", "core")
-
-    def __init__(self, outcome: Outcome, *arguments: Any, **options: Any) -> None:
-        self._arguments = (outcome, arguments, options)
-        self.core = _core.Request(outcome._core, *arguments, **options)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _request, self._arguments
-
-    def run(
-        self, predictions: Sequence[Prediction], uncertainty: Uncertainty = _USUAL[False]
-    ) -> _core.Evaluation:
-        core, values = self.core, None
-        if uncertainty.replicates:
-            # Curves are read once, and only their summaries travel.
-            predictions = [each._reduced(core.summary_times) for each in predictions]
-            with progress_bar("Bootstrap", uncertainty.replicates, uncertainty.progress) as show:
-                values = self._bootstrap(predictions, uncertainty, show)
-                show(uncertainty.replicates)
-        inputs = [each._input(core) for each in predictions]
-        return core.evaluate(inputs, uncertainty.analytic, values)
-
-    def _bootstrap(
-        self, predictions: Sequence[Prediction], asked: Uncertainty, show: Callable[[int], None]
-    ) -> Floats:
-        count, job = asked.replicates, (self, predictions, asked.seed)
-        if asked.n_jobs is None:
-            return _replicates(*job, 0, count, show)
-        shares = min(count, _SHARES_PER_WORKER * workers.count(asked.n_jobs))
-        ranges = list(itertools.pairwise(count * share // shares for share in range(shares + 1)))
-        # What the sample itself refuses is said here, and not by each worker.
-        values = [_replicates(*job, 0, 0)]
-        done = workers.each(_replicates, ((*job, *bounds) for bounds in ranges), asked.n_jobs)
-        for (_, stop), share in zip(ranges, done, strict=True):
-            values.append(share)
-            show(stop)
-        return np.concatenate(values)
+def run(
+    outcome: Outcome,
+    cause: int,
+    horizons: Sequence[float],
+    measures: Sequence[_core.Measure],
+    predictions: Sequence[Prediction],
+    uncertainty: Uncertainty = _USUAL[False],
+    **options: Any,
+) -> _core.Evaluation:
+    """The `options` are those of the core's request."""
+    request, values = _core.Request(outcome._core, cause, horizons, measures, **options), None
+    if uncertainty.replicates:
+        # Curves are read once, and only their summaries travel.
+        predictions = [each._reduced(request.summary_times) for each in predictions]
+        job = (outcome, (cause, horizons, measures), options, predictions, uncertainty.seed)
+        with progress_bar("Bootstrap", uncertainty.replicates, uncertainty.progress) as show:
+            values = _bootstrap(job, uncertainty.replicates, uncertainty.n_jobs, show)
+            show(uncertainty.replicates)
+    return request.evaluate([p._input(request) for p in predictions], uncertainty.analytic, values)
 
 
-def _request(outcome: Outcome, arguments: tuple[Any, ...], options: dict[str, Any]) -> Request:
-    return Request(outcome, *arguments, **options)
+def _bootstrap(job: Any, count: int, n_jobs: int | None, show: Callable[[int], None]) -> Floats:
+    if n_jobs is None:
+        return _replicates(job, 0, count, show)
+    shares = min(count, _SHARES_PER_WORKER * workers.count(n_jobs))
+    ranges = list(itertools.pairwise(count * share // shares for share in range(shares + 1)))
+    # What the sample itself refuses is said here, and not by each worker.
+    values = [_replicates(job, 0, 0)]
+    done = workers.each(_replicates, ((job, *bounds) for bounds in ranges), n_jobs)
+    for (_, stop), share in zip(ranges, done, strict=True):
+        values.append(share)
+        show(stop)
+    return np.concatenate(values)
 
 
 def _replicates(
-    request: Request,
-    predictions: Sequence[Prediction],
-    seed: int,
-    start: int,
-    stop: int,
-    show: Callable[[int], None] | None = None,
+    job: Any, start: int, stop: int, show: Callable[[int], None] | None = None
 ) -> Floats:
-    inputs = [each._input(request.core) for each in predictions]
-    return request.core.resample(inputs, seed=seed, start=start, stop=stop, show=show)
+    """The core's request cannot travel to a worker, so it is made again."""
+    outcome, arguments, options, predictions, seed = job
+    request = _core.Request(outcome._core, *arguments, **options)
+    inputs = [each._input(request) for each in predictions]
+    return request.resample(inputs, seed=seed, start=start, stop=stop, show=show)
 
 
-def remark(subject: str, horizon: float, reason: str | None, lacking: int, replicates: int) -> str:
+def remark(subject: str, horizon: float, reason: str | None, lacking: object, count: int) -> str:
     """What a user must hear of an estimate that is undefined, or is so in `lacking` replicates."""
     if reason is not None:
         return f"{subject} is undefined at horizon {number(horizon)}, so it is NaN: {reason}."
     return (
-        f"{subject} is undefined at horizon {number(horizon)} in {lacking} of {replicates} "
+        f"{subject} is undefined at horizon {number(horizon)} in {lacking} of {count} "
         "bootstrap replicates; its interval rests on the others."
     )

@@ -14,7 +14,7 @@ _CONVERTED_BLOCK = 1 << 20
 
 
 def is_dask(values: object) -> bool:
-    dask_array = sys.modules.get("dask.array")
+    dask_array = None if type(values) is np.ndarray else sys.modules.get("dask.array")
     return dask_array is not None and isinstance(values, dask_array.Array)
 
 

@@ -26,11 +26,7 @@ from timemetric._predictions.summaries import MeanTime, Risk
 
 
 class _Curves(Prediction):
-    __slots__ = ("_linear", "_mark", "_times")
-    _linear: bool
-    # One row as it was given, which shows if the matrix has since been reused.
-    _mark: bytes | None
-    _times: Floats
+    __slots__ = ("_checked", "_end", "_linear")
     _survival: ClassVar[bool]
     _example = Reduced._example
 
@@ -42,17 +38,18 @@ class _Curves(Prediction):
         interpolation: Literal["step", "linear"] = "step",
     ) -> None:
         matrix: Any = values if blocks.is_dask(values) else real_array("values", values)
-        self._times = grid = vector("times", times).copy()
-        _core.check_grid(grid)
+        grid, self._linear = vector("times", times), interpolation == "linear"
+        self._checked = _core.Prediction.curves(matrix, grid, self._survival, self._linear)
         if matrix.shape[1:] != grid.shape or not matrix.shape[0] > 0:
             _refuse_shape(matrix.shape, len(grid))
-        self._index, self._mark, self._values = index_of(values), _mark(matrix), matrix
-        self._linear = choice("interpolation", interpolation, ("step", "linear")) == "linear"
+        if not self._linear and interpolation != "step":
+            choice("interpolation", interpolation, ("step", "linear"))
+        self._index, self._values, self._end = index_of(values), matrix, grid.item(-1)
 
     @property
     def times(self) -> Floats:
         """The time of each column."""
-        return read_only(self._times)
+        return read_only(self._checked.times)
 
     @property
     def interpolation(self) -> Literal["step", "linear"]:
@@ -75,11 +72,20 @@ class _Curves(Prediction):
         """
         return Risk(self._indexed("risks", horizon))
 
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        return None, {
+            "_index": self._index,
+            "_linear": self._linear,
+            "_times": self.times,
+            "_values": self._values,
+        }
+
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        # Release 0.1.0 had only steps. Pickling may change the byte order, and so the mark.
-        for name, value in ({"_linear": False} | state[1]).items():
-            setattr(self, name, value)
-        self._mark = _mark(self._values)
+        stored = state[1]
+        # Release 0.1.0 had only steps.
+        form: Any = "linear" if stored.get("_linear") else "step"
+        _Curves.__init__(self, stored["_values"], stored["_times"], interpolation=form)
+        self._index = stored["_index"]
 
     def _indexed(self, kind: str, horizon: ArrayLike) -> Any:
         values = self._summary(kind, horizon)
@@ -93,22 +99,22 @@ class _Curves(Prediction):
     def _summary(self, kind: str, horizon: ArrayLike) -> Floats:
         times, several = horizons(horizon)
         wanted = {"means": [], "risks": [], "whole": None, kind: times}
-        summaries = blocks.summarise(self._values, self._times, self._form(), wanted)
+        summaries = blocks.summarise(self._values, self.times, self._form(), wanted)
         return summaries.T if several else summaries[0]
 
     def _form(self) -> dict[str, bool]:
         return {"survival": self._survival, "linear": self._linear}
 
     def _check_use(self, latest: float) -> None:
-        if self._mark != _mark(self._values):
+        if self._checked.has_changed():
             warn(
                 f"the matrix of these {type(self).__name__} was changed after they were made, and "
                 "is read as it is now. Curves borrow their matrix: pass a copy if it is reused."
             )
-        if 1.1 * self._times.item(-1) < latest < np.inf:
+        if 1.1 * self._end < latest < np.inf:
             warn(
                 f"horizon {number(latest)} lies more than 10% past the curves' last time, "
-                f"{number(self._times[-1])}, so their last values are carried forward. Check "
+                f"{number(self._end)}, so their last values are carried forward. Check "
                 "that the times and the horizon are in the same unit.",
                 ExtrapolationWarning,
             )
@@ -118,9 +124,7 @@ class _Curves(Prediction):
         if type(values) is not np.ndarray or not is_borrowable(values):
             return self._reduced(request.summary_times)._input(request)
         self._check_use(request.latest_time)
-        return _core.Prediction.curves(
-            values, self._times, survival=self._survival, linear=self._linear
-        )
+        return self._checked
 
     def _reduced(self, times: dict[str, Any]) -> Reduced:
         values, form, is_read_whole = self._values, self._form(), times["whole"] is not None
@@ -129,13 +133,13 @@ class _Curves(Prediction):
                 "values must be in memory or memory-mapped for a measure that reads whole curves, "
                 "got a Dask array. Store it with dask.array.store first."
             )
-        summaries = blocks.summarise(values, self._times, form, times)
+        summaries = blocks.summarise(values, self.times, form, times)
         self._check_use(max((*times["means"], *times["risks"], times["whole"] or 0)))
         whole = (values if is_borrowable(values) else as_float64(values)) if is_read_whole else None
-        return Reduced(summaries, times, self._times, form, whole)
+        return Reduced(summaries, times, self.times, form, whole)
 
     def _rows(self, rows: NDArray[np.intp]) -> Self:
-        return type(self)(self._values[rows], self._times, interpolation=self.interpolation)
+        return type(self)(self._values[rows], self.times, interpolation=self.interpolation)
 
 
 class IncidenceCurves(_Curves):
@@ -172,10 +176,6 @@ class SurvivalCurves(_Curves):
 
     __slots__ = ()
     _survival = True
-
-
-def _mark(matrix: Any) -> bytes | None:
-    return matrix[len(matrix) // 2].tobytes() if type(matrix) is np.ndarray else None
 
 
 def _refuse_shape(shape: tuple[int, ...], times: int) -> None:

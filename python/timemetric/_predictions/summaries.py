@@ -24,10 +24,8 @@ class _Summaries(Prediction):
                 "values must be non-empty, with shape (subjects,) or (subjects, horizons), got "
                 f"{array.shape}. Give each subject one value for each horizon."
             )
-        array, is_flat = array if is_borrowable(array) else as_float64(array), array.ndim == 1
-        self._checked = checked = type(self)._check(array[:, None] if is_flat else array)
-        self._index = index_of(values)
-        self._values = checked.values[:, 0] if is_flat else checked.values
+        self._checked = type(self)._check(array if is_borrowable(array) else as_float64(array))
+        self._index, self._values = index_of(values), self._checked.values
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
         return None, {"_index": self._index, "_values": self._values}

@@ -15,6 +15,7 @@ from timemetric._metrics import COMPLETE, DEFAULT_METRICS, METRICS
 from timemetric._metrics.metric import DECLARED
 from timemetric._predictions import PREDICTION_TYPES, Prediction
 from timemetric._report.records import NULL_MODEL
+from timemetric._runtime.memory import remembered
 
 # Above this many models, contrasting every pair would bury the report and fill the memory.
 _MOST_FOR_ALL_PAIRS = 12
@@ -23,7 +24,7 @@ _SHARED = {"pseudo_r2": "weighting", "pseudo_r2_point": "weighting", "concordanc
 
 
 def models(predictions: object, null_model: bool) -> dict[str, Prediction]:
-    given = predictions if isinstance(predictions, Mapping) else {"model": predictions}
+    given = predictions if isinstance(predictions, (dict, Mapping)) else {"model": predictions}
     named: dict[str, Any] = {str(name): prediction for name, prediction in given.items()}
     for name, prediction in named.items():
         if not isinstance(prediction, Prediction):
@@ -49,10 +50,9 @@ def measures(
     method: str = "ipcw",
 ) -> tuple[_core.Measure, ...]:
     """`weighting` is that of both pseudo R², and `method` the concordance's."""
-    is_usual = metrics is DEFAULT_METRICS and options is None and thresholds is None
-    make: Any = _remembered if is_usual and type(weighting) is type(method) is str else _measures
-    found: tuple[_core.Measure, ...] = make(metrics, options, thresholds, weighting, method)
-    return found
+    if metrics is DEFAULT_METRICS and options is None and thresholds is None:
+        return _usual(metrics, None, None, weighting, method)
+    return _measures(metrics, options, thresholds, weighting, method)
 
 
 def _measures(
@@ -101,7 +101,7 @@ def _measures(
     return tuple(METRICS[name].measure(own) for name, own in stated.items())
 
 
-_remembered = functools.cache(_measures)
+_usual = remembered(_measures)
 
 
 @functools.lru_cache(maxsize=64)

@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, compress, repeat
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from timemetric import _core
@@ -11,15 +11,13 @@ from timemetric._checks.labels import Codes
 from timemetric._checks.text import listing
 from timemetric._errors import InputError
 from timemetric._metrics import METRICS
-from timemetric._metrics.request import Request, Uncertainty, remark
+from timemetric._metrics.request import Uncertainty, remark, run
 from timemetric._outcome import Outcome
 from timemetric._predictions import Prediction
 from timemetric._report.records import Contrast, Estimate
 
 # For each metric, horizon and way in which it is undefined, the models that it is so for.
 _Undefined = dict[tuple[str, float, str | None, int], dict[str, None]]
-# A named tuple's own constructor would take longer than the numerics of a small report.
-_new: Any = tuple.__new__
 
 
 class Sample(NamedTuple):
@@ -34,11 +32,10 @@ class Found(NamedTuple):
     estimates: list[Estimate]
     contrasts: list[Contrast]
     undefined: _Undefined
-    reversed: list[str]
-    strong: list[str]
-    coarse: list[str]
-    # The metrics without an analytic interval, and why.
-    no_interval: dict[str, str]
+    # The models that look "reversed", are very "strong" or have a "coarse" grid, if any do.
+    doubts: dict[str, list[str]]
+    # A note for each metric without an analytic interval.
+    no_interval: list[str]
 
 
 class Comparison(NamedTuple):
@@ -53,78 +50,47 @@ class Comparison(NamedTuple):
     references: int
 
     def of(self, sample: Sample, group: str | None = None) -> Found:
-        request = Request(
-            sample.outcome,
-            self.cause,
-            self.horizons,
-            self.measures,
-            level=self.uncertainty.level,
-            strata=sample.strata,
-            folds=sample.folds,
-            references=self.references,
-            doubts=group is None,
-            short_follow_up=group is not None,
-        )
-        predictions = [each for name in self.order for each in sample.models[name]]
+        outcome, models, strata, folds = sample
+        measures, horizons, cause, uncertainty, order, references = self
+        predictions = [each for name in order for each in models[name]]
         try:
-            evaluation = request.run(predictions, self.uncertainty)
+            evaluation = run(
+                *(outcome, cause, horizons, measures, predictions, uncertainty),
+                level=uncertainty.level,
+                strata=strata,
+                folds=folds,
+                references=references,
+                doubts=group is None,
+                short_follow_up=group is not None,
+            )
         except InputError as error:
             if (place := getattr(error, "_model", None)) is None:
                 raise
-            raise InputError(f"model {self.order[place]!r}: {error}") from None
-        order, gaps = self.order, evaluation.estimates.gaps
-        undefined: _Undefined = {}
-        columns = (
-            gaps.measure,
-            gaps.horizon,
-            gaps.undefined,
-            gaps.undefined_replicates,
-            gaps.model,
-        )
-        for measure, at, reason, lacking, model in zip(*columns, strict=True):
-            way = (self.measures[measure].name, self.horizons[at], reason, lacking)
-            undefined.setdefault(way, {})[order[model]] = None
-        analytic = self.measures if self.uncertainty.analytic else ()
+            raise InputError(f"model {order[place]!r}: {error}") from None
+        names = {"models": order, "horizons": horizons, "group": group, **_names(measures)}
+        by_model, contrasts = evaluation.rows(names, Estimate, Contrast)
+        own = dict(zip(order, by_model, strict=True))
+        analytic = measures if uncertainty.analytic else ()
         return Found(
-            self._estimates(evaluation.estimates, sample.models, group),
-            self._contrasts(evaluation.contrasts, group),
-            undefined,
-            [order[model] for model in evaluation.reversed],
-            [order[model] for model in evaluation.strong],
-            [order[model] for model in evaluation.coarse],
-            {m.name: why for m in analytic if (why := request.core.why_not_analytic(m))},
+            list(chain.from_iterable(map(own.__getitem__, models))),
+            contrasts,
+            self._undefined(gaps) if (gaps := evaluation.gaps) else {},
+            {doubt: [order[k] for k in places] for doubt, places in evaluation.doubts.items()},
+            [
+                f"{measure.name} has no interval: {why}."
+                + " Use the bootstrap." * ("rows=" not in why)
+                for measure in analytic
+                if (why := measure.why_not_analytic(outcome._core))
+            ],
         )
 
-    def _estimates(
-        self, rows: _core.Estimates, models: Iterable[str], group: str | None
-    ) -> list[Estimate]:
-        """Model by model. An output without a name, such as a count of pairs, is left out."""
-        (names, thresholds), measure = _names(self.measures), rows.measure
-        columns = (
-            map(self.order.__getitem__, rows.model),
-            metrics := list(map(names.get, zip(measure, rows.output, strict=False))),
-            map(self.horizons.__getitem__, rows.horizon),
-            *(rows.value, rows.se, rows.lower, rows.upper, rows.undefined_replicates, rows.p_value),
-            map(thresholds.get, zip(measure, rows.threshold, strict=False)),
-            repeat(group),
-        )
-        by_model: dict[str, list[Estimate]] = {model: [] for model in models}
-        for row in compress(zip(*columns, strict=False), metrics):
-            by_model[row[0]].append(_new(Estimate, row))
-        return list(chain.from_iterable(by_model.values()))
-
-    def _contrasts(self, rows: _core.Contrasts, group: str | None) -> list[Contrast]:
-        (names, thresholds), measure = _names(self.measures), rows.measure
-        columns = (
-            map(self.order.__getitem__, rows.model),
-            map(self.order.__getitem__, rows.reference),
-            map(names.get, zip(measure, repeat("value"), strict=False)),
-            map(self.horizons.__getitem__, rows.horizon),
-            *(rows.difference, rows.se, rows.lower, rows.upper, rows.p_value),
-            map(thresholds.get, zip(measure, rows.threshold, strict=False)),
-            repeat(group),
-        )
-        return list(map(_new, repeat(Contrast), zip(*columns, strict=False)))
+    def _undefined(self, gaps: _core.Estimates) -> _Undefined:
+        undefined: _Undefined = {}
+        columns = (gaps.measure, gaps.horizon, gaps.undefined, gaps.undefined_replicates)
+        for model, measure, at, reason, lacking in zip(gaps.model, *columns, strict=True):
+            way = (self.measures[measure].name, self.horizons[at], reason, lacking)
+            undefined.setdefault(way, {})[self.order[model]] = None
+        return undefined
 
     def remarks(self, found: Found) -> list[str]:
         """Models that are undefined in the same way share one remark."""
@@ -142,8 +108,8 @@ class Comparison(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def _names(measures: tuple[_core.Measure, ...]) -> tuple[dict[Any, str], dict[Any, float]]:
-    """By a measure's place and an output, the row's name; and by two places, the threshold."""
-    each = list(enumerate(measures))
-    names = {(k, out): row for k, m in each for out, row in METRICS[m.name].rows.items()}
-    return names, {(k, step): c for k, m in each for step, c in enumerate(m.thresholds)}
+def _names(measures: tuple[_core.Measure, ...]) -> dict[str, Any]:
+    """For each measure, the row of each output that has one, and its thresholds."""
+    rows = (tuple(METRICS[m.name].rows.get(output.name) for output in m.outputs) for m in measures)
+    thresholds = (tuple(measure.thresholds or [None]) for measure in measures)
+    return {"metrics": tuple(rows), "thresholds": tuple(thresholds)}

@@ -13,12 +13,13 @@ def describe(
     outcome: Outcome, cause: int, horizons: list[float]
 ) -> tuple[Cohort, tuple[Observed, ...], int | None]:
     """The counts, what happened by each horizon, and with delayed entry the smallest risk set."""
-    counts = outcome._core.status_counts()
+    counts, follow_up, observed = outcome._core.status_counts(), [], []
     each = {time: outcome._core.follow_up(cause, time) for time in horizons}
-    follow_up = [FollowUp(time, f.at_risk, f.cases, f.largest_weight) for time, f in each.items()]
+    for time, then in each.items():
+        follow_up.append(FollowUp(time, then.at_risk, then.cases, then.largest_weight))
+        observed.append(Observed(time, then.risk, then.censored))
     cohort = Cohort(sum(counts.values()), counts.pop(0, 0), tuple(counts.items()), tuple(follow_up))
-    observed = tuple([Observed(time, f.risk, f.censored) for time, f in each.items()])
-    return cohort, observed, each[max(each)].smallest_risk_set
+    return cohort, tuple(observed), each[max(each)].smallest_risk_set
 
 
 def settings(

@@ -137,32 +137,24 @@ def report_of(
     if null_model:
         nulls = (NullModel(),) * max(1, len(sample.folds))
         sample = Sample(outcome, {NULL_MODEL: nulls, **sample.models}, sample.strata, sample.folds)
-    parts = (
-        {}
-        if by is None
-        else groups.split(by, outcome, {repr(n): p._index for n, p in models.items()})
-    )
+    indexes = {} if by is None else {repr(name): each._index for name, each in models.items()}
+    parts = {} if by is None else groups.split(by, outcome, indexes)
     order, references = choices.contrast_order(list(sample.models), null_model, reference)
     comparison = Comparison(served, horizons, cause, uncertainty, order, references)
 
     found = comparison.of(sample)
     cohort, observed, smallest = description.describe(outcome, cause, horizons)
-    estimates, contrasts, remarks = (
-        list(found.estimates),
-        list(found.contrasts),
-        comparison.remarks(found),
-    )
-    cautions = [*notes.about_the_data(outcome, cohort, smallest, uncertainty)]
-    cautions += notes.about_the_predictions(models, horizons, found)
-    cautions += notes.about_the_intervals(found, cohort)
-    described = []
-    for name, rows in parts.items():
-        group, own, own_remarks, own_cautions = groups.compare(
-            comparison, sample, found, name, rows
-        )
+    estimates, contrasts = tuple(found.estimates), tuple(found.contrasts)
+    remarks, described = comparison.remarks(found), []
+    cautions = [
+        *notes.about_the_data(outcome, cohort, smallest, uncertainty),
+        *notes.about_the_predictions(models, horizons, found),
+        *notes.about_the_intervals(found, cohort),
+    ]
+    for part in parts.items():
+        group, own, own_remarks, own_cautions = groups.compare(comparison, sample, found, *part)
         described.append(group)
-        estimates += own.estimates
-        contrasts += own.contrasts
+        estimates, contrasts = (*estimates, *own.estimates), (*contrasts, *own.contrasts)
         remarks += own_remarks
         cautions += own_cautions
     for remark in remarks:
@@ -182,17 +174,13 @@ def report_of(
         clusters=outcome._core.cluster_count,
         folds=int(sample.folds[0].max()) + 1 if sample.folds else None,
         repeats=len(sample.folds) or None,
-        by=None if getattr(by, "name", None) in (None, "") else str(getattr(by, "name", "")),
+        by=None if (column := getattr(by, "name", None)) in (None, "") else str(column),
         groups=tuple(described),
-    )
-    no_interval = (
-        f"{name} has no interval: {why}." + " Use the bootstrap." * ("rows=" not in why)
-        for name, why in found.no_interval.items()
     )
     for folds in sample.folds:
         cautions += notes.about_the_folds(outcome, folds)
     routine = notes.about_the_method(recorded, details, [measure.name for measure in served])
     all_notes = dict.fromkeys(
-        (*first_notes, *left_out, *no_interval, *remarks, *cautions, *routine)
+        (*first_notes, *left_out, *found.no_interval, *remarks, *cautions, *routine)
     )
-    return Report(cohort, recorded, tuple(all_notes), tuple(estimates), tuple(contrasts), details)
+    return Report(cohort, recorded, tuple(all_notes), estimates, contrasts, details)

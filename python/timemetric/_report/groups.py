@@ -117,16 +117,8 @@ def _remarks(comparison: Comparison, found: Found, where: str) -> Iterator[str]:
         alike.setdefault((horizon, reason), {})[metric] = lacking
     for (horizon, reason), metrics in alike.items():
         subject = f"{where}, {'each of ' * (len(metrics) > 1)}{', '.join(metrics)}"
-        text = remark(
-            subject, horizon, reason, max(metrics.values()), comparison.uncertainty.replicates
-        )
-        yield (
-            text
-            if reason
-            else text.replace(
-                f" in {max(metrics.values())} of", f" in up to {max(metrics.values())} of"
-            )
-        )
+        most, replicates = max(metrics.values()), comparison.uncertainty.replicates
+        yield remark(subject, horizon, reason, f"up to {most}", replicates)
 
 
 def _counts(outcome: Outcome, rows: NDArray[np.intp]) -> Cohort:
@@ -143,4 +135,4 @@ def _all_nan(whole: Found, group: str) -> Found:
         r._replace(value=math.nan, undefined_replicates=0, **unknown) for r in whole.estimates
     ]
     contrasts = [row._replace(difference=math.nan, **unknown) for row in whole.contrasts]
-    return Found(estimates, contrasts, {}, [], [], [], {})
+    return Found(estimates, contrasts, {}, {}, [])

@@ -99,15 +99,15 @@ def about_the_predictions(
     models: Mapping[str, Prediction], horizons: Sequence[float], found: Found
 ) -> Iterator[str]:
     """Signs that numbers are not what their maker meant."""
-    if found.reversed:
+    if flipped := found.doubts.get("reversed"):
         yield (
-            f"The predictions of {listing(found.reversed)} look reversed: earlier events have "
+            f"The predictions of {listing(flipped)} look reversed: earlier events have "
             "lower risks. Check that no survival or time was given as a risk. R² does not see the "
             "direction, so it can beat the null model all the same."
         )
-    if found.coarse:
+    if coarse := found.doubts.get("coarse"):
         yield (
-            f"The curves of {listing(found.coarse)} have few steps, so their risks lag between "
+            f"The curves of {listing(coarse)} have few steps, so their risks lag between "
             "them: mean times run long, which lowers L², and cases tie in Antolini's C. "
             'Give a finer grid, or interpolation="linear".'
         )
@@ -140,19 +140,18 @@ def about_the_predictions(
 
 def about_the_intervals(found: Found, cohort: Cohort) -> Iterator[str]:
     """Where the coverage study finds that they miss their level."""
-    cases = min(row.cases for row in cohort.follow_up)
-    if found.strong and any(
-        row.model in found.strong and row.se > 0 and cases < _CASES_NEEDED.get(row.metric, 0)
+    strong = found.doubts.get("strong", [])
+    cases = min(row.cases for row in cohort.follow_up) if strong else 0
+    if strong and any(
+        row.model in strong and row.se > 0 and cases < _CASES_NEEDED.get(row.metric, 0)
         for row in found.estimates
     ):
         yield (
-            f"The predictions of {listing(found.strong)} are so strong that, with {cases:,} cases, "
+            f"The predictions of {listing(strong)} are so strong that, with {cases:,} cases, "
             "few subjects carry the error. Intervals and tests of calibration"
             f"{', and those of R²,' * (cases < 100)} can then be too confident."
         )
-    useless = {
-        row[:3] for row in found.estimates if row.lower == 0 < row.se and row.metric in _SQUARES
-    }
+    useless = {r[:3] for r in found.estimates if r.metric in _SQUARES and r.lower == 0 < r.se}
     if len(useless) > 1 and any(
         {(r.model, *r[2:4]), (r.reference, *r[2:4])} <= useless for r in found.contrasts
     ):

@@ -1,1 +1,1 @@
-"""Threads and progress bars."""
+"""Threads, workers, progress bars and caches."""

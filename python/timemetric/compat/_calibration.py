@@ -12,6 +12,7 @@ from timemetric import _core
 from timemetric._checks.arrays import Floats, number, offence
 from timemetric._errors import InputError, warn
 from timemetric._metrics import METRICS
+from timemetric._metrics.request import run
 from timemetric._outcome import Outcome
 from timemetric._predictions import Risk
 from timemetric.compat import _inputs
@@ -112,8 +113,7 @@ def _calibrated(
     time = merged(time) if smoother["smoother"] == "spline" else time
     subjects = Outcome(time, outcome.status, weights, causes={cause, *outcome.causes})
     measure = _core.Measure("calibration", smoother | {"as_pameasures": True})
-    request = _core.Request(subjects._core, cause, [horizon], [measure], curves=True)
-    found = request.evaluate([Risk(risk)._input(request)], False)
+    found = run(subjects, cause, [horizon], [measure], [Risk(risk)], curves=True)
     values, reason = found.estimates.value, found.estimates.undefined[0]
     if reason is not None:
         raise _NoCurveError(

@@ -10,6 +10,7 @@ from timemetric import _core
 from timemetric._checks.arrays import Floats, as_float64, finite_vector
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
 from timemetric._metrics import METRICS
+from timemetric._metrics.request import run
 from timemetric._outcome import Outcome
 from timemetric._predictions import MeanTime
 from timemetric.compat._censoring import merged
@@ -80,8 +81,7 @@ def harrell_and_uno(
     subjects, order, found = Outcome(merged(time), event, weights), MeanTime(lateness), []
     for method, horizon in (("harrell", math.inf), ("ipcw", tau)):
         measure = METRICS["concordance"].measure({"method": method})
-        request = _core.Request(subjects._core, 1, [horizon], [measure])
-        rows = request.evaluate([order._input(request)], False).estimates
+        rows = run(subjects, 1, [horizon], [measure], [order]).estimates
         reason = rows.undefined[0]
         found.append(undefined("concordance", reason) if reason else rows.value[0])
     return found

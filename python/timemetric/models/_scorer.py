@@ -13,8 +13,8 @@ from timemetric._checks.arguments import choice, horizons, one_horizon
 from timemetric._checks.arrays import common_index, index_of, number, offence, whole_number
 from timemetric._errors import InputError, UndefinedMetricWarning, warn
 from timemetric._metrics import METRICS, Metric, metric_of_row
-from timemetric._metrics.request import Request, horizons_for
-from timemetric._metrics.single import served_outputs
+from timemetric._metrics.request import horizons_for, run
+from timemetric._metrics.single import require_served
 from timemetric._outcome import Censoring, Outcome
 from timemetric._predictions import Prediction
 from timemetric.models._adapter import NoCurvesError, UnknownCauseError
@@ -98,7 +98,7 @@ def scorer(
             "weights come from its own risk sets."
         )
     trial = Outcome([1], [1], entry=[0.5] if is_delayed else None, censoring=shared)
-    Request(trial, 1, horizons_for(trial, times, [measure])[0], [measure])
+    _core.Request(trial._core, 1, horizons_for(trial, times, [measure])[0], [measure])
     design = tuple({"weights": weights, "entry": entry, "clusters": clusters}.items())
     return _Scorer(
         metric,
@@ -187,12 +187,11 @@ class _Scorer:
             prediction = _prediction(measure, predictor, outcome, cause, times)
         else:
             prediction = self.predict(estimator, X)
-        served_outputs(measure, prediction)
+        require_served(measure, type(prediction))
         common_index({"y": whole._index, "prediction": prediction._index})
         if self.landmark is not None:
             prediction = prediction._rows(np.flatnonzero(whole.at_risk(self.landmark)))
-        request = Request(outcome, cause, times, [measure], short_follow_up=True)
-        rows = request.run([prediction]).estimates
+        rows = run(outcome, cause, times, [measure], [prediction], short_follow_up=True).estimates
         metric = _owner(self.metric)
         place = [metric.rows.get(output) for output in rows.output].index(self.metric)
         if reason := rows.undefined[place]:

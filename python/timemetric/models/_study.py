@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from timemetric import _core
 from timemetric._checks.arrays import offence, whole_number
 from timemetric._checks.labels import Codes
-from timemetric._metrics.request import Request, horizons_for
+from timemetric._metrics.request import horizons_for, run
 from timemetric._outcome import Censoring, Outcome, columns
 from timemetric._predictions import IncidenceCurves
 from timemetric.models import _frames
@@ -32,8 +32,7 @@ class Study:
 
     def reading(self, outcome: Outcome) -> Reading:
         """Where the measures read curves, for this outcome or one made of its rows."""
-        request = Request(outcome, self.cause, self.horizons, self.measures)
-        return Reading.by(request.core)
+        return Reading.by(_core.Request(outcome._core, self.cause, self.horizons, self.measures))
 
 
 def study(
@@ -62,8 +61,7 @@ def study(
     )
     # What the outcome itself refuses must not wait for the fits.
     trial = IncidenceCurves(np.full((len(outcome), 1), 0.5), [max(horizons)])
-    request = Request(outcome, found.cause, horizons, found.measures, strata=codes)
-    request.run([trial])
+    run(outcome, found.cause, horizons, found.measures, [trial], strata=codes)
     return found
 
 

@@ -13,7 +13,7 @@ from timemetric._checks.arguments import one_horizon
 from timemetric._checks.arrays import Floats, common_index, same_length, vector
 from timemetric._errors import InputError
 from timemetric._metrics import METRICS
-from timemetric._metrics.single import served_outputs
+from timemetric._metrics.single import require_served
 from timemetric._outcome import Outcome, as_outcome
 from timemetric._predictions import IncidenceCurves, MeanTime, Prediction, RiskScore, SurvivalCurves
 from timemetric.plots import _style
@@ -56,7 +56,7 @@ def predicted_vs_observed(
         score: The x axis, such as a linear predictor. The default is the predicted mean time.
         ax: The axes to draw on.
     """
-    served_outputs(METRICS["pseudo_r2"].plain, prediction)
+    require_served(METRICS["pseudo_r2"].plain, type(prediction))
     own = as_outcome(outcome)._cause(cause)
     tau = outcome._default_horizon() if horizon is None else one_horizon(horizon)
     require_one_cause(outcome, prediction)

@@ -1,9 +1,13 @@
 //! NumPy arrays as arguments: borrowed in place, unless they are not aligned.
 
 use std::ops::Deref;
+use std::slice::from_raw_parts;
 
 use numpy::ndarray::Dimension;
-use numpy::{Element, Ix1, Ix2, PyArray, PyArrayMethods, PyReadonlyArray, PyUntypedArrayMethods};
+use numpy::{
+    Element, Ix1, Ix2, PyArray, PyArrayDescrMethods, PyArrayMethods, PyReadonlyArray,
+    PyUntypedArray, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 use timemetric_core::Matrix;
 
@@ -66,4 +70,27 @@ impl<'py, T: Element, D: Dimension> Deref for Array<'py, T, D> {
 /// The values of a contiguous vector, if there is one.
 pub fn optional<'a, T: Element>(vector: &'a Option<Vector<'_, T>>) -> PyResult<Option<&'a [T]>> {
     Ok(vector.as_ref().map(|vector| vector.as_slice()).transpose()?)
+}
+
+/// A hash of some cells in the middle row of a matrix of any dtype; 0 for anything else.
+pub fn mark(values: &Bound<'_, PyAny>) -> u64 {
+    const CELLS: usize = 8;
+    let Ok(array) = values.cast::<PyUntypedArray>() else { return 0 };
+    let (&[rows, columns], &[down, across], false) =
+        (array.shape(), array.strides(), array.is_empty())
+    else {
+        return 0;
+    };
+    // SAFETY: only the address is taken, which does not depend on the dtype.
+    let start = unsafe { values.cast_unchecked::<PyArray<u8, Ix2>>() }.data();
+    let size = array.dtype().itemsize();
+    let cell = |k: usize| {
+        let offset =
+            (rows / 2) as isize * down + ((columns - 1) * k / (CELLS - 1)) as isize * across;
+        // SAFETY: the cell lies within the shape, and the array lives while it is bound.
+        unsafe { from_raw_parts(start.offset(offset), size) }
+    };
+    (0..CELLS)
+        .flat_map(cell)
+        .fold(0, |hash: u64, &byte| hash.wrapping_mul(257).wrapping_add(byte.into()))
 }

@@ -1,5 +1,6 @@
-//! What the core gives back, as tables with a list for each named column. `measure`, `horizon`,
-//! `threshold`, `model` and `reference` are places in the request's lists.
+//! What the core gives back.
+
+use std::collections::BTreeMap;
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
@@ -8,69 +9,36 @@ use timemetric_core::{self as core, Doubt, measures};
 
 use crate::arrays::Vector;
 use crate::call::detached;
+use crate::rows::{Names, Rows};
 
-/// A class of rows, with a getter for each column. Python reads a column much faster than rows.
-macro_rules! table {
-    ($name:ident of $row:ty { $($column:ident: $read:expr,)* } $($methods:tt)*) => {
-        #[pyclass(frozen, module = "timemetric._core")]
-        pub struct $name(Vec<$row>);
+/// It has a list for each column. `measure`, `horizon`, `threshold` and `model` are places in the
+/// request's lists.
+#[pyclass(frozen, module = "timemetric._core")]
+pub struct Estimates(pub Vec<core::Estimate>);
 
+macro_rules! columns {
+    ($($column:ident: $read:expr,)*) => {
         #[pymethods]
-        impl $name {
+        impl Estimates {
             $(
                 #[getter]
                 fn $column<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
                     PyList::new(py, self.0.iter().map($read))
                 }
             )*
-            $($methods)*
         }
     };
 }
 
-table! {
-    Estimates of core::Estimate {
-        measure: |row| row.key.measure,
-        horizon: |row| row.key.horizon,
-        threshold: |row| row.key.threshold,
-        model: |row| row.key.model,
-        output: |row| row.output,
-        value: |row| row.value,
-        se: |row| row.se,
-        lower: |row| row.interval[0],
-        upper: |row| row.interval[1],
-        p_value: |row| row.p_value,
-        undefined: |row| row.undefined.map(|reason| reason.to_string()),
-        undefined_replicates: |row| row.undefined_replicates,
-    }
-
-    /// The rows in which a measure itself is undefined, or is so in some replicates.
-    #[getter]
-    fn gaps(&self) -> Self {
-        let has_gap = |row: &&core::Estimate| {
-            row.output == "value" && (row.undefined.is_some() || row.undefined_replicates > 0)
-        };
-        Self(self.0.iter().filter(has_gap).copied().collect())
-    }
-
-    fn __len__(&self) -> usize {
-        self.0.len()
-    }
-}
-
-table! {
-    Contrasts of core::Contrast {
-        measure: |row| row.key.measure,
-        horizon: |row| row.key.horizon,
-        threshold: |row| row.key.threshold,
-        model: |row| row.key.model,
-        reference: |row| row.reference,
-        difference: |row| row.difference,
-        se: |row| row.se,
-        lower: |row| row.interval[0],
-        upper: |row| row.interval[1],
-        p_value: |row| row.p_value,
-    }
+columns! {
+    measure: |row| row.key.measure,
+    horizon: |row| row.key.horizon,
+    threshold: |row| row.key.threshold,
+    model: |row| row.key.model,
+    output: |row| row.output,
+    value: |row| row.value,
+    undefined: |row| row.undefined.map(|reason| reason.to_string()),
+    undefined_replicates: |row| row.undefined_replicates,
 }
 
 #[pyclass(frozen, module = "timemetric._core")]
@@ -92,17 +60,31 @@ impl Evaluation {
         let curves = curves.into_iter().map(curve).collect::<PyResult<_>>()?;
         Ok(Self { estimates: Py::new(py, Estimates(estimates))?, contrasts, curves, doubts })
     }
-
-    fn doubted(&self, kind: Doubt) -> Vec<usize> {
-        self.doubts.iter().filter(|doubt| doubt.1 == kind).map(|doubt| doubt.0).collect()
-    }
 }
 
 #[pymethods]
 impl Evaluation {
+    /// The estimates of the measures themselves that are undefined, or are so in some replicates.
     #[getter]
-    fn contrasts(&self) -> Contrasts {
-        Contrasts(self.contrasts.clone())
+    fn gaps(&self) -> Option<Estimates> {
+        let has_gap = |row: &&core::Estimate| {
+            (row.undefined.is_some() || row.undefined_replicates > 0) && row.output == "value"
+        };
+        let rows = Vec::from_iter(self.estimates.get().0.iter().filter(has_gap).copied());
+        (!rows.is_empty()).then_some(Estimates(rows))
+    }
+
+    /// Each model's estimates, and the contrasts, as rows of these two types.
+    fn rows<'py>(
+        &self,
+        names: Names<'py>,
+        estimate: &Bound<'py, PyAny>,
+        contrast: &Bound<'py, PyAny>,
+    ) -> PyResult<(Vec<Rows<'py>>, Rows<'py>)> {
+        Ok((
+            names.estimates(estimate, &self.estimates.get().0)?,
+            names.contrasts(contrast, &self.contrasts)?,
+        ))
     }
 
     /// Of one measure and model: by the place of the horizon, the curve's named columns.
@@ -111,22 +93,19 @@ impl Evaluation {
         self.curves.iter().map(|(horizon, columns)| (horizon, columns)).into_py_dict(py)
     }
 
-    /// The models that look reversed.
+    /// For each doubt that there is, its models.
     #[getter]
-    fn reversed(&self) -> Vec<usize> {
-        self.doubted(Doubt::Reversed)
-    }
-
-    /// Those that are very strong.
-    #[getter]
-    fn strong(&self) -> Vec<usize> {
-        self.doubted(Doubt::Strong)
-    }
-
-    /// Those whose grid is too coarse for a mean.
-    #[getter]
-    fn coarse(&self) -> Vec<usize> {
-        self.doubted(Doubt::CoarseGrid)
+    fn doubts(&self) -> BTreeMap<&'static str, Vec<usize>> {
+        let mut models = BTreeMap::<_, Vec<_>>::new();
+        for &(model, doubt) in &self.doubts {
+            let name = match doubt {
+                Doubt::Reversed => "reversed",
+                Doubt::Strong => "strong",
+                Doubt::CoarseGrid => "coarse",
+            };
+            models.entry(name).or_default().push(model);
+        }
+        models
     }
 }
 

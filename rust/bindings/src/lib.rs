@@ -3,6 +3,7 @@
 mod arrays;
 mod call;
 mod evaluation;
+mod fields;
 #[cfg(target_os = "linux")]
 mod huge_pages;
 mod measure;
@@ -11,6 +12,7 @@ mod outcome;
 mod pameasures;
 mod predictions;
 mod request;
+mod rows;
 
 use pyo3::prelude::*;
 
@@ -21,7 +23,8 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        evaluation::{Contrasts, Estimates, Evaluation, pseudo_r2_uncensored},
+        evaluation::{Estimates, Evaluation, pseudo_r2_uncensored},
+        fields::Fields,
         measure::{Measure, Output},
         models::{aft_incidence, aft_restricted_mean, cox_incidence},
         outcome::{FollowUp, Outcome},

@@ -6,6 +6,7 @@ use pythonize::Depythonizer;
 use timemetric_core::measures::Best;
 
 use crate::call::raised;
+use crate::outcome::Outcome;
 use crate::predictions::Prediction;
 
 #[pyclass(frozen, module = "timemetric._core")]
@@ -91,6 +92,10 @@ impl Measure {
             .into_iter()
             .filter_map(|(name, supported)| supported.then_some(name))
             .collect()
+    }
+
+    fn why_not_analytic(&self, outcome: &Outcome) -> Option<&'static str> {
+        self.inner.why_not_analytic(&outcome.0)
     }
 
     fn serves(&self, py: Python<'_>, prediction: &Prediction, horizons: usize) -> PyResult<bool> {

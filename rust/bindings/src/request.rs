@@ -95,10 +95,6 @@ impl Request {
         self.inner.latest_time()
     }
 
-    fn why_not_analytic(&self, measure: &Measure) -> Option<&'static str> {
-        self.inner.why_not_analytic(&measure.inner)
-    }
-
     /// `replicates` are from `resample`, and take the place of the `analytic` errors.
     #[pyo3(signature = (predictions, analytic, replicates = None))]
     fn evaluate(

@@ -349,7 +349,7 @@ impl<'a> Plan<'a> {
         let parts =
             self.for_each_task(self.study(), analytic, self.request.wants_curves, |task, at| {
                 let wanted = replicates.is_some()
-                    || (analytic && self.request.why_not_analytic(task.measure).is_none());
+                    || (analytic && task.measure.why_not_analytic(&self.request.outcome).is_none());
                 self.evaluate_task(task, at, replicates, wanted)
             });
         let mut all = Evaluation::default();

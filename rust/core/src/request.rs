@@ -140,16 +140,6 @@ impl Request {
         self.times.latest()
     }
 
-    /// Why `measure` has no analytic standard error with this outcome, if it has none.
-    pub fn why_not_analytic(&self, measure: &Measure) -> Option<&'static str> {
-        if !measure.declared.designs.analytic_errors {
-            return Some("it has no analytic standard error");
-        }
-        let unlinked = matches!(self.outcome.0.model, Model::Cohort(_, None));
-        (unlinked && measure.declared.designs.censoring_model)
-            .then_some("its error needs the subjects' rows in the cohort, as Censoring.from_cohort(cohort, rows=...)")
-    }
-
     /// Each model gets the measures that its kind of prediction can serve. It is an error if none
     /// gets any.
     pub fn evaluate(

@@ -17,7 +17,6 @@ from timemetric._metrics import METRICS
 from timemetric._metrics.auc import roc_curve
 from timemetric._metrics.calibration import calibration, calibration_groups
 from timemetric._metrics.decisions import net_benefit
-from timemetric._metrics.request import Request
 from timemetric._outcome import Outcome
 from timemetric._predictions import MeanTime, Prediction, Risk, RiskScore
 from timemetric._report import NULL_MODEL, Report, tables
@@ -300,8 +299,7 @@ class Figures:
     def _options(self, outcome: Outcome, metric: str) -> dict[str, Any]:
         """For a metric function, with `se` if the design allows it."""
         settings, measure = self.report.settings, METRICS[metric].plain
-        request = Request(outcome, settings.cause, [self._horizon], [measure])
-        se = request.core.why_not_analytic(measure) is None
+        se = measure.why_not_analytic(outcome._core) is None
         return {
             "horizon": self._horizon,
             "cause": settings.cause,

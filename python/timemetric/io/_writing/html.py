@@ -8,7 +8,7 @@ import numpy as np
 from timemetric._checks.arrays import number
 from timemetric._errors import InputError
 from timemetric._metrics import METRICS
-from timemetric._metrics.request import Request
+from timemetric._metrics.request import run
 from timemetric._outcome import Outcome, as_outcome
 from timemetric._predictions import Prediction
 from timemetric._report import NULL_MODEL, Report, choices, tables
@@ -140,8 +140,8 @@ def _require_same(report: Report, outcome: Outcome, name: str, prediction: Predi
             measure = METRICS[metric].measure(
                 {k: options[k] for k in options.keys() & METRICS[metric].options}
             )
-            request = Request(outcome, settings.cause, [row.horizon for row in rows], [measure])
-            found = request.run([prediction]).estimates
+            times = [row.horizon for row in rows]
+            found = run(outcome, settings.cause, times, [measure], [prediction]).estimates
             values = found.value[:: len(measure.outputs)]
             if not np.allclose(values, [row.value for row in rows], rtol=1e-6, equal_nan=True):
                 raise InputError(

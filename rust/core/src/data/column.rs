@@ -5,10 +5,9 @@ use std::borrow::Cow;
 use ndarray::{ArrayView1, Ix1};
 
 use super::curves::Curves;
-use crate::primitives::guard;
 use crate::primitives::parallel::{self, LOOK_AHEAD, prefetch};
 use crate::primitives::ranks::Ranks;
-use crate::primitives::values::View;
+use crate::primitives::values::{View, gather};
 
 /// Values by input row.
 #[derive(Clone, Copy)]
@@ -58,19 +57,13 @@ impl<'a> Column<'a> {
             return Cow::Borrowed(values);
         }
         let (values, rows) = (self.by_row().0, self.rows);
-        if let Some(values) = values.to_slice().filter(|_| rows.len() <= parallel::CHUNK) {
-            // These few are in the cache.
-            return Cow::Owned(guard::gathered(
-                rows.len(),
-                rows.iter().map(|&row| values[row as usize]),
-            ));
-        }
-        Cow::Owned(parallel::collect(rows.len(), |range| {
-            range.map(move |p| {
+        Cow::Owned(match values.to_slice() {
+            Some(values) => gather(values, rows),
+            None => parallel::tabulate(rows.len(), |p| {
                 prefetch_row(values, rows[(p + 2 * LOOK_AHEAD).min(rows.len() - 1)]);
                 values[rows[p] as usize]
-            })
-        }))
+            }),
+        })
     }
 
     /// Starts loading the values of these input rows.

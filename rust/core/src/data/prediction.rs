@@ -19,7 +19,8 @@ pub struct Prediction<'a>(pub(crate) Kind<'a>);
 pub enum Kind<'a> {
     Null,
     Risk(View<'a, Ix2>),
-    MeanTime(View<'a, Ix2>),
+    /// With whether all are finite.
+    MeanTime(View<'a, Ix2>, bool),
     RiskScore(View<'a, Ix2>),
     Curves(Curves<'a>),
     Summaries(&'a [f64], &'a SummaryTimes, Curves<'a>),
@@ -42,7 +43,8 @@ impl<'a> Prediction<'a> {
     /// The mean time restricted to each horizon, as (subjects, horizons). One column ranks at
     /// every horizon. Infinite times can only be ranked.
     pub fn mean_time(values: ArrayView2<'a, f64>) -> Result<Self, Error> {
-        Ok(Self(Kind::MeanTime(present(values)?)))
+        let finite = offender(values, f64::is_finite).is_none();
+        Ok(Self(Kind::MeanTime(if finite { values } else { present(values)? }, finite)))
     }
 
     /// A ranking in which higher is riskier: one column, or one for each horizon.
@@ -83,15 +85,15 @@ impl<'a> Prediction<'a> {
             (Kind::Curves(_) | Kind::Summaries(..), _) => reading != Reading::Score,
             (Kind::Risk(_), _) => reading == Reading::Risk,
             // One mean time still ranks at every horizon, but is restricted to one of them.
-            (Kind::MeanTime(values), Reading::Mean) => horizons == 1 || values.ncols() > 1,
-            (Kind::MeanTime(_) | Kind::RiskScore(_), _) => reading == Reading::Score,
+            (Kind::MeanTime(values, _), Reading::Mean) => horizons == 1 || values.ncols() > 1,
+            (Kind::MeanTime(..) | Kind::RiskScore(_), _) => reading == Reading::Score,
         }
     }
 
     pub(crate) fn of_curves(&self) -> Option<Curves<'a>> {
         match self.0 {
             Kind::Curves(curves) | Kind::Summaries(.., curves) => Some(curves),
-            Kind::Null | Kind::Risk(_) | Kind::MeanTime(_) | Kind::RiskScore(_) => None,
+            Kind::Null | Kind::Risk(_) | Kind::MeanTime(..) | Kind::RiskScore(_) => None,
         }
     }
 }
@@ -133,7 +135,7 @@ impl<'a> Reader<'a> {
     ) -> Result<Self, Error> {
         let (shape, probability) = match prediction.0 {
             Kind::Null => ((subjects, 1), None),
-            Kind::Risk(values) | Kind::MeanTime(values) | Kind::RiskScore(values) => {
+            Kind::Risk(values) | Kind::MeanTime(values, _) | Kind::RiskScore(values) => {
                 (values.dim(), None)
             }
             Kind::Curves(curves) => (curves.values.dim(), Some(curves.probability)),
@@ -192,7 +194,7 @@ impl<'a> Reader<'a> {
         for &reading in readings.iter().filter(|&&r| self.prediction.offers(r, horizons)) {
             let (values, name, sign) = match self.prediction.0 {
                 Kind::Risk(values) => (values, "Risk", 1.0),
-                Kind::MeanTime(values) => (values, "MeanTime", -1.0),
+                Kind::MeanTime(values, _) => (values, "MeanTime", -1.0),
                 Kind::RiskScore(values) => (values, "RiskScore", 1.0),
                 // Curves that first differ at the horizon tell risks apart, but not mean times.
                 _ if reading == Reading::Mean
@@ -216,7 +218,7 @@ impl<'a> Reader<'a> {
                     values.dim()
                 ),
             };
-            if reading == Reading::Mean
+            if let (Reading::Mean, Kind::MeanTime(_, false)) = (reading, self.prediction.0)
                 && let Some((value, place)) = offender(values, f64::is_finite)
             {
                 refuse!(

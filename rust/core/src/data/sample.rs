@@ -7,9 +7,9 @@ use multiversion::multiversion;
 
 use super::risk_sets::{CENSORED, Cohort, Entries, Subset};
 use crate::error::{Error, refuse, shown};
-use crate::primitives::parallel::{self, LOOK_AHEAD, prefetch};
+use crate::primitives::parallel;
 use crate::primitives::sort::{self, Entry};
-use crate::primitives::values::{all, filled, is_small_whole, power_of_two_below};
+use crate::primitives::values::{all, filled, gather, is_small_whole, power_of_two_below};
 
 /// A number that statuses may be given in.
 pub trait Code: Copy + Sync {
@@ -145,14 +145,6 @@ impl Sample {
         // SAFETY: the sort holds each row once.
         unsafe { parallel::scatter(&self.rows, of_position) }
     }
-}
-
-fn gather<T: Copy + Send + Sync>(values: &[T], rows: &[u32]) -> Vec<T> {
-    parallel::tabulate(rows.len(), |p| {
-        let soon = rows[(p + 2 * LOOK_AHEAD).min(rows.len() - 1)];
-        prefetch(values.as_ptr().wrapping_add(soon as usize));
-        values[rows[p] as usize]
-    })
 }
 
 #[inline(always)]

@@ -16,8 +16,9 @@ pub(crate) use self::declaration::{
     Declaration, Designs, Horizons, NullModel, Over, Reading, Scale,
 };
 pub(crate) use self::kernel::{Band, Bounds, Fit, Horizon, Influence, Kernel, Study, Table};
-use crate::data::Prediction;
+use crate::data::{Outcome, Prediction};
 use crate::error::{Error, refuse};
+use crate::weights::Model;
 
 /// Declares each module, and makes a [`Measure`] of each of its types, by value and by name.
 macro_rules! register {
@@ -122,6 +123,16 @@ impl Measure {
             .reads
             .iter()
             .any(|&reading| prediction.offers(reading, horizons) && at_any_time(reading))
+    }
+
+    /// Why it has no analytic standard error with this outcome, if it has none.
+    pub fn why_not_analytic(&self, outcome: &Outcome) -> Option<&'static str> {
+        if !self.declared.designs.analytic_errors {
+            return Some("it has no analytic standard error");
+        }
+        let unlinked = matches!(outcome.0.model, Model::Cohort(_, None));
+        (unlinked && self.declared.designs.censoring_model)
+            .then_some("its error needs the subjects' rows in the cohort, as Censoring.from_cohort(cohort, rows=...)")
     }
 
     /// Whether the end of follow-up is no sensible default for its horizon.

@@ -256,7 +256,7 @@ fn sum_pieces<const K: usize>(
     piece: &(dyn Fn(Range<usize>) -> [f64; K] + Sync),
 ) -> [f64; K] {
     if len <= CHUNK {
-        return piece(0..len);
+        return if len == 0 { [0.0; K] } else { piece(0..len) };
     }
     map(len, ranges(len, CHUNK), piece).into_iter().fold([0.0; K], add)
 }

@@ -4,7 +4,8 @@ use std::sync::OnceLock;
 
 use multiversion::multiversion;
 
-use super::{guard, parallel};
+use super::guard;
+use super::parallel::{self, LOOK_AHEAD, prefetch};
 
 /// ndarray's own aliases leave the element's type to a projection, which fixes their lifetime.
 pub type View<'a, D, T = f64> = ndarray::ArrayBase<ndarray::ViewRepr<&'a T>, D, T>;
@@ -12,6 +13,17 @@ pub type View<'a, D, T = f64> = ndarray::ArrayBase<ndarray::ViewRepr<&'a T>, D, 
 /// `values` at `positions`.
 pub fn pick<T: Copy + Send + Sync>(values: &[T], positions: &[u32]) -> Vec<T> {
     parallel::tabulate(positions.len(), |i| values[positions[i] as usize])
+}
+
+/// As [`pick`], for positions in no order.
+pub fn gather<T: Copy + Send + Sync>(values: &[T], positions: &[u32]) -> Vec<T> {
+    parallel::collect(positions.len(), |range| {
+        let soon = positions.get(range.start + 2 * LOOK_AHEAD..).unwrap_or_default();
+        positions[range].iter().enumerate().map(move |(i, &p)| {
+            prefetch(values.as_ptr().wrapping_add(*soon.get(i).unwrap_or(&0) as usize));
+            values[p as usize]
+        })
+    })
 }
 
 pub fn filled<T: Copy + Send + Sync>(len: usize, value: T) -> Vec<T> {

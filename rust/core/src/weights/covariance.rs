@@ -22,14 +22,16 @@ struct Piece {
     sum: Four,
     lost: Four,
     lost_per_unit: f64,
-    /// ΣV Vᵀ; then Σg V, Σa V, and the sums of g², g a and a².
-    squares: [Four; 4],
+    /// ΣV², and Σ of the product of its last two; then Σg V, Σa V, and the sums of g², g a and a².
+    squares: Four,
+    of_last_two: f64,
     with_g: Four,
     with_a: Four,
     of_both: [f64; 3],
 }
 
-/// `x` is given a subject's value in each of the `columns`.
+/// The four variances, and the covariance of the last two; the other entries are NaN. `x` is given
+/// a subject's value in each of the `columns`.
 pub fn covariance(
     cohort: Cohort,
     cut: usize,
@@ -45,16 +47,20 @@ pub fn covariance(
     for i in (1..pieces.len()).rev() {
         later[i - 1] = from_fn(|k| later[i][k] + pieces[i].sum[k]);
     }
-    let (mut d, mut total) = ([0.0; 4], [[0.0; 4]; 4]);
+    let (mut d, mut variances, mut last_two) = ([0.0; 4], [0.0; 4], 0.0);
     for (piece, x) in pieces.iter().zip(later) {
-        let Piece { squares, with_g, with_a, of_both: [gg, ga, aa], .. } = piece;
+        let Piece { squares, of_last_two, with_g, with_a, of_both: [gg, ga, aa], .. } = piece;
         d = from_fn(|k| d[k] - piece.lost[k] - x[k] * piece.lost_per_unit);
         let half = |j: usize, k: usize| {
             x[j] * (with_g[k] + gg * x[k] / 2.0 + ga * d[k]) + d[j] * (with_a[k] + aa * d[k] / 2.0)
         };
-        total = from_fn(|j| from_fn(|k| total[j][k] + squares[j][k] + half(j, k) + half(k, j)));
+        for (k, variance) in variances.iter_mut().enumerate() {
+            *variance += squares[k] + 2.0 * half(k, k);
+        }
+        last_two += of_last_two + half(2, 3) + half(3, 2);
     }
-    total
+    let off_diagonal = |j: usize, k: usize| if j.min(k) == 2 { last_two } else { f64::NAN };
+    from_fn(|j| from_fn(|k| if j == k { variances[k] } else { off_diagonal(j, k) }))
 }
 
 #[inline(always)]
@@ -101,9 +107,10 @@ fn walk<X: Fn([f64; 3]) -> Four>(
         for i in 0..len {
             prefetch([a, y, m, w][i % 4].as_ptr().wrapping_add(i).wrapping_sub(BLOCK));
             let (v, g) = (&v[i], g[i]);
-            for j in 0..4 {
-                add(&mut piece.squares[j], v[j], *v);
+            for k in 0..4 {
+                piece.squares[k] += v[k] * v[k];
             }
+            piece.of_last_two += v[2] * v[3];
             add(&mut piece.with_g, g, *v);
             add(&mut piece.with_a, a[i], *v);
             let [gg, ga, aa] = piece.of_both;

@@ -303,9 +303,11 @@ impl Censoring {
         }
         // Σwξ / Σa is the same number, and needs no sweep.
         let inverse = self.inverse(cohort);
-        let case =
-            |p: usize| [cohort.weight[p] * inverse[p] * f64::from(cohort.status[p] == cause)];
-        (parallel::sum(cohort.count_through(horizon), case)[0] / total(cohort.weight)).min(1.0)
+        let end = cohort.count_through(horizon);
+        let (weight, inverse, status) =
+            (&cohort.weight[..end], &inverse[..end], &cohort.status[..end]);
+        let case = move |p: usize| [weight[p] * inverse[p] * f64::from(status[p] == cause)];
+        (parallel::sum(end, case)[0] / total(cohort.weight)).min(1.0)
     }
 
     /// The largest 1 / G among the horizon weights; infinite if they do not exist.

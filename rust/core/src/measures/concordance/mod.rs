@@ -290,19 +290,24 @@ fn estimate(
     }
 
     // Each weight's w ∂θ/∂w is its pairs' excess of concordance, over the weight of all pairs.
-    let (share, per_pair, len) = (tally.share(), tally.total.recip(), cohort.len());
-    let excess = |shares: &Shares, p: usize| (shares[p][0] - share * shares[p][1]) * per_pair;
-    let [case, partner] = &later.shares;
-    let competing = |p| {
-        earlier.as_ref().map_or(0.0, |Counted { shares: [a, b], .. }| excess(a, p) + excess(b, p))
+    let (share, per_pair, [case, partner]) = (tally.share(), tally.total.recip(), &later.shares);
+    let add_excess = |sums: &mut [f64], times: f64, shares: &Shares| {
+        let pieces = zip(sums.chunks_mut(parallel::CHUNK), shares.chunks(parallel::CHUNK));
+        parallel::map(shares.len(), pieces, |(sums, shares)| {
+            for (sum, [won, all]) in zip(sums, shares) {
+                *sum += (won - share * all) * (times * per_pair);
+            }
+        });
     };
-    let (mut influence, of_case) = match (censoring, through_g) {
-        (None, _) => {
-            return Ok((
-                tally,
-                parallel::tabulate(len, |p| excess(case, p) + excess(partner, p) + competing(p)),
-            ));
-        }
+    // Under one G, a pair with a later partner reads it twice at the case's time, but has its a once.
+    let twice = f64::from(censoring.is_some() && through_g.is_none());
+    let mut direct = filled(cohort.len(), 0.0);
+    add_excess(&mut direct, 1.0 + twice, case);
+    for shares in earlier.iter().flat_map(|earlier| &earlier.shares) {
+        add_excess(&mut direct, 1.0, shares);
+    }
+    let mut influence = match (censoring, through_g) {
+        (None, _) => direct,
         (Some(censoring), Some([mut through_g, of_all])) => {
             for (won, all) in [
                 (&mut through_g.of_time, of_all.of_time),
@@ -310,20 +315,15 @@ fn estimate(
             ] {
                 zip(won, all).for_each(|(won, all)| *won = (*won - share * all) * per_pair);
             }
-            let direct = parallel::tabulate(len, |p| excess(case, p) + competing(p));
-            (censoring.add_influence_of_products(cohort, direct, through_g), 0.0)
+            censoring.add_influence_of_products(cohort, direct, through_g)
         }
-        // A pair with a later partner reads G twice at the case's time, but has its a only once.
         (Some(censoring), None) => {
-            let direct = parallel::tabulate(len, |p| 2.0 * excess(case, p) + competing(p));
-            (censoring.add_influence(cohort, Reach::own_times(cohort), direct), -1.0)
+            let mut influence = censoring.add_influence(cohort, Reach::own_times(cohort), direct);
+            add_excess(&mut influence, -1.0, case);
+            influence
         }
     };
-    let pieces = influence[..len].chunks_mut(parallel::CHUNK).zip((0..).step_by(parallel::CHUNK));
-    parallel::map(len, pieces, |(values, start)| {
-        zip(values, start..)
-            .for_each(|(value, p)| *value += excess(partner, p) + of_case * excess(case, p));
-    });
+    add_excess(&mut influence, 1.0, partner);
     Ok((tally, influence))
 }
 

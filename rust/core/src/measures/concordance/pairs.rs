@@ -108,9 +108,10 @@ impl Pairs<'_> {
         };
         let as_partner = || {
             let mut shares = filled(len, [0.0; 2]);
-            visit_steps(&self.sweep(false), 0..len, |p, Split { below, tied, total }| {
-                let new = [total - below - tied / 2.0, total].map(|sum| sum * self.partner[p]);
-                shares[p] = [shares[p][0] + new[0], shares[p][1] + new[1]];
+            let (slots, partner) = (&mut shares[..], self.partner);
+            visit_steps(&self.sweep(false), 0..len, move |p, Split { below, tied, total }| {
+                let ([won, all], weight) = (slots[p], partner[p]);
+                slots[p] = [won + (total - below - tied / 2.0) * weight, all + total * weight];
             });
             shares
         };
