@@ -9,10 +9,13 @@ from tests import samples
 
 
 def aalen_johansen(time, status, weights, horizon):
-    at = time == np.unique(time[time <= horizon])[:, None]
-    at_risk = weights.sum() - np.cumsum(at @ weights) + at @ weights
-    survival = np.cumprod(np.append(1, 1 - at @ (weights * (status > 0)) / at_risk))
-    return survival[:-1] @ (at @ (weights * (status == 1)) / at_risk)
+    times, place = np.unique(time, return_inverse=True)
+    leave, fail, cases = (
+        np.bincount(place, weights * who)[times <= horizon] for who in (1, status > 0, status == 1)
+    )
+    at_risk = weights.sum() - np.cumsum(leave) + leave
+    survival = np.cumprod(np.append(1, 1 - fail / at_risk))
+    return survival[:-1] @ (cases / at_risk)
 
 
 @pytest.mark.parametrize("tied", [False, True])

@@ -3,8 +3,8 @@
 Each takes the sampling weights `a` first, so that `standard_error` can differentiate it.
 """
 
-import functools
 import itertools
+from bisect import bisect_left, bisect_right
 
 import numpy as np
 
@@ -12,14 +12,12 @@ import numpy as np
 def censoring_survival(a, time, status):
     """G(t), or G(t−) with `before`: events leave the risk set before the censorings at a tie."""
     steps = np.unique(time[(status == 0) & (a > 0)])
-    factors = []
-    for step in steps:
-        censored = a[(time == step) & (status == 0)].sum()
-        factors.append(1 - censored / (a[time > step].sum() + censored))
+    censored = ((time == steps[:, None]) & (status == 0)) @ a
+    factors = 1 - censored / ((time > steps[:, None]) @ a + censored)
+    times, after_each = steps.tolist(), np.cumprod([1, *factors])
 
-    @functools.cache
     def survival(t, before=True):
-        return np.prod(np.array(factors)[steps < t if before else steps <= t])
+        return after_each[(bisect_left if before else bisect_right)(times, t)]
 
     return survival
 

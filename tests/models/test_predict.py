@@ -9,7 +9,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 from scipy.integrate import quad
 from survival import r as survival
 
@@ -90,6 +90,14 @@ def test_aft_incidences_sum_to_one_however_unlike_the_causes():
         assert_allclose(total + free, 1, atol=1e-10, rtol=0)
 
 
+# A distribution's `sf` takes a hundred times as long for one number.
+SURVIVAL = {
+    "extreme": lambda z: np.exp(-np.exp(z)),
+    "gaussian": lambda z: special.ndtr(-z),
+    "logistic": lambda z: special.expit(-z),
+}
+
+
 @pytest.mark.parametrize("scale", [0.05, 0.5, 1 - 1e-9, 1.0, 2.0, 5.0, 20.0])
 @pytest.mark.parametrize("family", ERRORS)
 def test_restricted_means_are_exact_for_any_scale_and_horizon(family, scale):
@@ -98,7 +106,7 @@ def test_restricted_means_are_exact_for_any_scale_and_horizon(family, scale):
         bends = [u for u in location + scale * np.array([-8, -2, 0, 2, 8, 40]) if -60 < u < end]
         with np.errstate(over="ignore"):
             area, _ = quad(
-                lambda u, at=location: ERRORS[family].sf((u - at) / scale) * np.exp(u),
+                lambda u, at=location: SURVIVAL[family]((u - at) / scale) * np.exp(u),
                 *(-60, end),
                 points=bends,
                 epsabs=0,

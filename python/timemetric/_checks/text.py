@@ -10,4 +10,6 @@ def listing(names: Sequence[object], most: int = 5) -> str:
 
 def printable(text: str) -> str:
     """`text` with its control characters spelled out, so that it cannot steer a terminal."""
+    if text.isprintable():
+        return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
