@@ -18,7 +18,7 @@ from studies import common
 from studies.scenarios import CENSORING, STRENGTHS, Floats, Scenario
 
 CASES = {40: 1500, 150: 1500, 1000: 600}
-BOOTSTRAPPED, REPLICATES = {40: 500}, 200
+BOOTSTRAPPED, REPLICATES = {40: 500, 150: 500}, 200
 AT_THE_HORIZON = [
     *("pseudo_r2", "pseudo_r2_point", "concordance", "auc", "brier_score", "scaled_brier_score"),
     *("observed_expected", "calibration_intercept", "calibration_slope", "calibration"),

@@ -109,6 +109,14 @@ def test_the_interval_of_the_largest_gap_holds_the_band():
     assert found.emax_interval[1] >= across - 1e-12
 
 
+def test_the_upper_limit_of_the_median_gap_is_made_on_its_root():
+    sample = samples.draw(0, 400)
+    options = {"metrics": "calibration", "options": {"calibration": {"smoother": "regression"}}}
+    report = tm.evaluate(sample.outcome, tm.Risk(sample.risk), null_model=False, **options, **AT)
+    _, _, _, value, se, _, upper = report.to_frame().set_index("metric", drop=False).loc["e50"]
+    assert upper == approx((np.sqrt(value) + Z * se / (2 * np.sqrt(value))) ** 2)
+
+
 def test_a_strong_calibrated_model_is_rejected_as_seldom_as_it_should_be():
     """Wald's statistic alone rejects it in one sample of seven."""
     rng, p_values = np.random.default_rng(0), []

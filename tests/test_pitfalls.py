@@ -90,6 +90,24 @@ def test_a_reused_buffer_changes_no_earlier_prediction(kind):
     assert np.array_equal(prediction.values, SAMPLE.risk)
 
 
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", ["f2", "f4", "f8"])
+def test_a_change_to_any_column_of_borrowed_curves_is_pointed_out(dtype, order):
+    for column in range(21):
+        values = np.asarray(np.outer(SAMPLE.risk, np.linspace(0.5, 1, 21)), dtype, order=order)
+        curves = tm.IncidenceCurves(values, np.arange(21))
+        tm.auc(OUTCOME, curves, horizon=4)
+        values[:, column] *= 0.9
+        with pytest.warns(UserWarning, match="was changed after they were made"):
+            tm.auc(OUTCOME, curves, horizon=4)
+
+
+def test_the_bootstrap_is_not_offered_for_a_design_that_is_refused():
+    delayed = tm.Outcome(OUTCOME.time + 1, OUTCOME.status, entry=np.full(len(OUTCOME), 0.5))
+    with pytest.raises(tm.InputError, match='smoother="regression"'):
+        tm.calibration(delayed, tm.Risk(SAMPLE.risk), horizon=4, se=True)
+
+
 @pytest.mark.parametrize(
     "wrong", [tm.Risk(1 - SAMPLE.risk), tm.RiskScore(-X), tm.MeanTime(SAMPLE.risk)]
 )
@@ -356,3 +374,12 @@ def test_intervals_are_questioned_only_where_they_miss():
     assert "wider than it need be" not in noted(2000, 1)
     noise = {name: tm.Risk(np.random.default_rng(k).random(400)) for k, name in enumerate("ab")}
     assert "wider than it need be" in notes(noise)
+
+
+@pytest.mark.parametrize("name", ["CNSR", "OS_CNSR", "censored", "is_censored"])
+def test_a_status_that_is_named_like_a_censoring_flag_is_questioned(name):
+    frame = {"time": [1, 2, 3], name: [0, 0, 1], "uncensored": [1, 1, 0]}
+    with pytest.warns(UserWarning, match=f"0 in '{name}' is read as censored"):
+        assert tm.Outcome.from_frame(frame, status=name).status.tolist() == [0, 0, 1]
+    for stated in ({"status": name, "labels": {0: 1, 1: 0}}, {"status": "uncensored"}):
+        assert tm.Outcome.from_frame(frame, **stated).status.tolist() == [1, 1, 0]

@@ -12,6 +12,7 @@ from timemetric._checks.arrays import Floats
 from timemetric._checks.text import listing
 from timemetric._cli._request import COLUMN_OPTIONS, Request
 from timemetric._errors import InputError
+from timemetric._outcome.columns import is_censoring_flag
 from timemetric.io._reading import adtte, arrow, follow_up, status
 from timemetric.io._reading.arrow import Mask
 from timemetric.io._reading.follow_up import Period
@@ -176,7 +177,7 @@ def _check_meaning(table: Table, column: str) -> None:
             f"--status must have 0 for censored, got {column!r}, whose values are labelled "
             f"{coding}. State each value's code, as in --label {censored[-1]}=0."
         )
-    if status.is_censoring_flag(column) and not censored:
+    if is_censoring_flag(column) and not censored:
         adam = "Pass --adtte in place of --time and --status, or state"
         remedy = adam if loosely(column) == loosely(adtte.FLAG) else "State"
         raise InputError(

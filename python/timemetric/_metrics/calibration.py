@@ -76,7 +76,8 @@ def _method(smoother: str | None, knots: object, bandwidth: object, competing: b
         interval = (
             "Its calibration test, that the curve is the diagonal, takes the smaller of Wald's and "
             "the likelihood ratio's statistic. Noise adds to the gaps, so their lower limits are "
-            "shrunk towards 0 by the noncentral χ². Emax's are widened to those of the band."
+            "shrunk towards 0 by the noncentral χ². E50's upper limit is made on the square root, "
+            "and Emax's limits are widened to those of the band."
         )
     return Method(
         f"The {name} smoother takes observed risks from {text}.", interval, (GUIDE,), name

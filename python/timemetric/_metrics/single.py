@@ -46,6 +46,8 @@ def fill(
     if (strata := given.get("strata")) is not None:
         options["strata"] = outcome._labels("strata", strata, {"prediction": prediction._index})
     if analytic and (why := measure.why_not_analytic(outcome._core)):
+        # A design that the measure refuses is refused with the bootstrap too.
+        _core.Request(outcome._core, cause, horizons, measures)
         remedy = "" if "rows=" in why else " Pass bootstrap=1000."
         raise InputError(f"se must be False for {name}, got True: {why}.{remedy}")
     if prediction._index is not outcome._index:

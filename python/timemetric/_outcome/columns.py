@@ -1,5 +1,6 @@
 """Find an outcome's columns in a data frame or a structured array."""
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -71,3 +72,8 @@ def as_written(times: Floats) -> Floats:
         return times
     distinct, places = np.unique(single, return_inverse=True)
     return distinct.astype(str).astype(float)[places]
+
+
+def is_censoring_flag(column: str) -> bool:
+    """Whether the name says that 1 is a censoring, as OS_CNSR and is_censored do."""
+    return bool(re.search(r"cnsr|(?<!un)(?<!no[nt])(?<!no[nt][ _.-])censor", column, re.IGNORECASE))

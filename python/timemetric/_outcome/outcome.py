@@ -23,7 +23,7 @@ from timemetric._checks.arrays import (
     whole_number,
 )
 from timemetric._checks.labels import Codes, label_codes, renumbered
-from timemetric._errors import InputError
+from timemetric._errors import InputError, warn
 from timemetric._outcome import columns
 from timemetric._outcome.censoring import Censoring
 
@@ -141,6 +141,11 @@ class Outcome:
         elif isinstance(first := next(iter(given["status"]), None), str):
             remedy = "Give each label's code, such as labels={'alive': 0, 'death': 1}."
             raise offence("status", "hold numbers, or come with labels", first, (0,), remedy)
+        elif isinstance(status, str) and columns.is_censoring_flag(status):
+            warn(
+                f"0 in {status!r} is read as censored, but that name suggests that 0 is an event. "
+                "If it is, make a status with 0 for censored. If not, rename the column."
+            )
         return cls(**given, censoring=censoring)
 
     @classmethod

@@ -38,12 +38,11 @@ class _Curves(Prediction):
         interpolation: Literal["step", "linear"] = "step",
     ) -> None:
         matrix: Any = values if blocks.is_dask(values) else real_array("values", values)
-        grid, self._linear = vector("times", times), interpolation == "linear"
+        grid = vector("times", times)
+        self._linear = choice("interpolation", interpolation, ("step", "linear")) == "linear"
         self._checked = _core.Prediction.curves(matrix, grid, self._survival, self._linear)
         if matrix.shape[1:] != grid.shape or not matrix.shape[0] > 0:
             _refuse_shape(matrix.shape, len(grid))
-        if not self._linear and interpolation != "step":
-            choice("interpolation", interpolation, ("step", "linear"))
         self._index, self._values, self._end = index_of(values), matrix, grid.item(-1)
 
     @property

@@ -25,6 +25,7 @@ _CASES_NEEDED = {
     "l2_point": 100,
     "calibration_intercept": 100,
     "calibration_slope": 100,
+    "e50": 200,
 }
 NO_THRESHOLDS = (
     "Clinical usefulness is left out for want of thresholds: give the risks at which you would act."

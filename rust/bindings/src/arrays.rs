@@ -72,9 +72,8 @@ pub fn optional<'a, T: Element>(vector: &'a Option<Vector<'_, T>>) -> PyResult<O
     Ok(vector.as_ref().map(|vector| vector.as_slice()).transpose()?)
 }
 
-/// A hash of some cells in the middle row of a matrix of any dtype; 0 for anything else.
+/// A hash of the middle row of a matrix of any dtype; 0 for anything else.
 pub fn mark(values: &Bound<'_, PyAny>) -> u64 {
-    const CELLS: usize = 8;
     let Ok(array) = values.cast::<PyUntypedArray>() else { return 0 };
     let (&[rows, columns], &[down, across], false) =
         (array.shape(), array.strides(), array.is_empty())
@@ -84,13 +83,15 @@ pub fn mark(values: &Bound<'_, PyAny>) -> u64 {
     // SAFETY: only the address is taken, which does not depend on the dtype.
     let start = unsafe { values.cast_unchecked::<PyArray<u8, Ix2>>() }.data();
     let size = array.dtype().itemsize();
-    let cell = |k: usize| {
-        let offset =
-            (rows / 2) as isize * down + ((columns - 1) * k / (CELLS - 1)) as isize * across;
-        // SAFETY: the cell lies within the shape, and the array lives while it is bound.
-        unsafe { from_raw_parts(start.offset(offset), size) }
-    };
-    (0..CELLS)
-        .flat_map(cell)
-        .fold(0, |hash: u64, &byte| hash.wrapping_mul(257).wrapping_add(byte.into()))
+    let (runs, len) = if across == size as isize { (1, columns * size) } else { (columns, size) };
+    let mut hash = 0_u64;
+    let mut mix = |word: u64| hash = hash.rotate_left(7).wrapping_add(word);
+    for run in 0..runs {
+        let offset = (rows / 2) as isize * down + run as isize * across;
+        // SAFETY: the run of cells lies within the shape, and the array lives while it is bound.
+        let (words, rest) = unsafe { from_raw_parts(start.offset(offset), len) }.as_chunks();
+        words.iter().for_each(|&word| mix(u64::from_ne_bytes(word)));
+        rest.iter().for_each(|&byte| mix(byte.into()));
+    }
+    hash
 }

@@ -51,11 +51,6 @@ def decoded(table: Table, column: str, mapping: Mapping[str, int], option: str) 
     return found
 
 
-def is_censoring_flag(column: str) -> bool:
-    """Whether the name says that 1 is a censoring, as OS_CNSR and is_censored do."""
-    return bool(re.search(r"cnsr|(?<!un)(?<!no[nt])(?<!no[nt][ _.-])censor", column, re.IGNORECASE))
-
-
 def means_censored(label: str) -> bool:
     words = r"\b(censor|alive|living|no event|event.free|disease.?free|lost to)"
     return bool(re.search(rf"(?<!not )(?<!non-){words}", label, re.IGNORECASE))

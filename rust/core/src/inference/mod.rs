@@ -256,11 +256,15 @@ impl Inference<'_> {
                     confidence,
                 )
             }
-            Scale::Distance => {
+            Scale::Distance | Scale::SkewedDistance => {
                 let (Band { covariance, bounds, .. }, se) = (band?, se_of(index)?);
                 let (wald, rank) = wald(parameters, covariance);
                 let statistic = bounds.map_or(wald, |bounds| wald.min(bounds.ratio));
                 let mut spread = intervals::of_distance(value, se, (statistic, rank), confidence);
+                if output.scale == Scale::SkewedDistance && value > 0.0 {
+                    let root = intervals::of_square(value, se / (2.0 * value.sqrt()), confidence);
+                    spread.interval[1] = root.interval[1];
+                }
                 if let Some(Bounds { largest, .. }) = bounds.filter(|_| index + 1 == outputs.len())
                 {
                     spread.interval =

@@ -141,4 +141,6 @@ pub enum Scale {
     OneMinusSquares(usize),
     /// θ is a distance that is 0 just where all the parameters are.
     Distance,
+    /// Likewise, and its error grows with it: its upper limit is made on the root.
+    SkewedDistance,
 }

@@ -89,7 +89,8 @@ impl Sum {
             | Scale::Log
             | Scale::LogShortfall
             | Scale::Logit
-            | Scale::Distance => 0..0,
+            | Scale::Distance
+            | Scale::SkewedDistance => 0..0,
         });
         Self {
             roots: roots.map(|root| (declared.reported() + root, 0.0)).collect(),

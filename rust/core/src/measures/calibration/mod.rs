@@ -91,7 +91,7 @@ impl Kernel for Calibration {
                     const {
                         &[
                             gap("value", Scale::Distance),
-                            gap("e50", Scale::Distance),
+                            gap("e50", Scale::SkewedDistance),
                             gap("e90", Scale::Distance),
                             gap("emax", Scale::Distance),
                         ]
