@@ -14,6 +14,8 @@ use crate::primitives::{guard, parallel};
 
 /// The pieces that the partners are shared out in. Each has its own sums for every box.
 const PIECES: usize = 8;
+/// Partners who meet each cell in turn, so that its tree and their curves stay in cache.
+const BLOCK: usize = 256;
 
 #[derive(Clone, Copy)]
 struct Case {
@@ -85,32 +87,40 @@ pub fn count(
     let counted = parallel::map(len.saturating_mul(cells.len()), pieces, |(shares, piece)| {
         let (mut tally, mut met) =
             (Tally::default(), filled(if with_shares { nodes.len() } else { 0 }, [0.0; 2]));
-        for (share, p) in zip(shares, piece).filter(|&(_, p)| partner[p] > 0.0) {
-            guard::stop_if_cancelled();
-            let cases = match partners {
+        for (shares, start) in zip(shares.chunks_mut(BLOCK), piece.step_by(BLOCK)) {
+            let cases_of = |p: usize| match partners {
                 Partners::Later => cohort.first_at_risk(p)..run_start[p],
                 Partners::Earlier => run_start[p]..len,
             };
-            let mut query = Query {
-                nodes: &nodes,
-                met: &mut met,
-                cases: [cases.start, cases.end].map(|p| p as f64),
-                ends: [0.0; 2],
-                weight: partner[p],
-                tally: Tally::default(),
-            };
-            let first = cells.partition_point(|cell| cell.positions.end <= cases.start);
-            for cell in cells[first..].iter().take_while(|cell| cell.positions.start < cases.end) {
-                let whole = cases.start <= cell.positions.start && cell.positions.end <= cases.end;
-                query.ends = ends(p, cell.steps, cell.sloped);
-                if whole && !cell.sloped {
-                    query.descend(cell.roots[0])
-                } else {
-                    query.visit(cell.roots[usize::from(!whole)])
+            let block = (start..start + shares.len()).filter(|&p| partner[p] > 0.0);
+            let mut block = Vec::from_iter(block.map(|p| (p, cases_of(p), Tally::default())));
+            for Cell { steps, sloped, positions, roots } in &cells {
+                guard::stop_if_cancelled();
+                for (p, cases, own) in &mut block {
+                    if positions.end <= cases.start || cases.end <= positions.start {
+                        continue;
+                    }
+                    let mut query = Query {
+                        nodes: &nodes,
+                        met: &mut met,
+                        cases: [cases.start, cases.end].map(|p| p as f64),
+                        ends: ends(*p, *steps, *sloped),
+                        weight: partner[*p],
+                        tally: *own,
+                    };
+                    let whole = cases.start <= positions.start && positions.end <= cases.end;
+                    if whole && !sloped {
+                        query.descend(roots[0])
+                    } else {
+                        query.visit(roots[usize::from(!whole)])
+                    }
+                    *own = query.tally;
                 }
             }
-            *share = [query.tally.concordant + query.tally.tied / 2.0, query.tally.total];
-            tally = tally + query.tally;
+            for (p, _, own) in block {
+                shares[p - start] = [own.concordant + own.tied / 2.0, own.total];
+                tally = tally + own;
+            }
         }
         (tally, met)
     });
