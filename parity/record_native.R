@@ -191,8 +191,19 @@ of_intervals <- function(d, resamples, add) {
   unequal <- weighted.mean(w, w * (case - d$overdone)^2)
   statistic <- min(wald(13:15), (deviance(d$overdone) - deviance(plogis(logit))) / unequal)
   shrunk <- value[12] * least_length(statistic, 3) / sqrt(statistic)
+  # The median gap moves as the gaps near it do, and against the share of the gaps below it.
+  gap <- abs(plogis(logit) - d$overdone)
+  reach <- min(n^(-1 / 3), 0.09)
+  near <- unname(quantile(gap, 0.5 + c(-reach, 0, reach)))
+  window <- near[1] <= gap & gap <= near[3]
+  of_window <- function(beta) mean(abs(plogis(qlogis(d$overdone) + x %*% beta) - d$overdone)[window])
+  below <- ((gap < near[2]) + (gap <= near[2])) / 2
+  median_error <- error(numDeriv::grad(of_window, value[13:15]) %*% u[13:15, ] +
+                        (0.5 - below) / n * (near[3] - near[1]) / (2 * reach))
   add("distance", "numDeriv::jacobian, stats::glm.fit, stats::pchisq",
       interval = c(min(shrunk, limits(12)[1]), limits(12)[2]),
+      e50_interval = c(min(near[2] * shrunk / value[12], near[2] - z * median_error),
+                       (sqrt(near[2]) + z * median_error / (2 * sqrt(near[2])))^2),
       p_value = pchisq(statistic, 3, lower.tail = FALSE),
       lower = plogis(logit - band), upper = plogis(logit + band))
 

@@ -362,13 +362,15 @@ def test_a_function_is_fitted_to_the_causes_that_the_labels_give():
 
 
 def test_intervals_are_questioned_only_where_they_miss():
-    def noted(size, effect):
+    def noted(size, effect, **options):
         rng = np.random.default_rng(0)
         hazard = np.exp(effect * rng.normal(size=(2, size)))
         outcome = tm.Outcome(rng.exponential(1 / hazard[0]), np.ones(size))
         models = {name: tm.Risk(-np.expm1(-own)) for name, own in zip("ab", hazard, strict=True)}
-        return " ".join(tm.evaluate(outcome, models, horizon=1).notes)
+        return " ".join(tm.evaluate(outcome, models, horizon=1, **options).notes)
 
+    assert "bootstrap intervals can be too short" in noted(80, 1, bootstrap=20)
+    assert "too short" not in noted(80, 1) + noted(400, 1, bootstrap=20)
     assert "'a' are so strong" in noted(80, 4)
     assert "so strong" not in noted(80, 1) + noted(2000, 4)
     assert "wider than it need be" not in noted(2000, 1)

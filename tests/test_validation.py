@@ -21,7 +21,7 @@ WITHOUT_PAPER = {_pameasures.REQUIREMENT}
 
 # The requirement of each scale in the core. Counts have no interval.
 SCALES = {"Logit": 17, "Log": 18, "LogShortfall": 18, "Linear": 19, "Square": 20}
-SCALES |= {"OneMinusSquares": 21, "Distance": 23}
+SCALES |= {"OneMinusSquares": 21, "Distance": 23, "SkewedDistance": 23}
 INTERVALS = SCALES | {"squares apart": 22, "edge": 24, "percentiles": 25, "Student's t": 27}
 # What a case must state, to be one of a design or of a step from file to report.
 DESIGNS = {

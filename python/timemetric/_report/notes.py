@@ -27,6 +27,7 @@ _CASES_NEEDED = {
     "calibration_slope": 100,
     "e50": 200,
 }
+_CASES_TO_RESAMPLE = 100
 NO_THRESHOLDS = (
     "Clinical usefulness is left out for want of thresholds: give the risks at which you would act."
 )
@@ -76,6 +77,11 @@ def about_the_data(
             yield (
                 f"Few cases occur by horizon {number(horizon)} ({cases}), so its intervals are "
                 "rough."
+            )
+        elif uncertainty.replicates and 0 < cases < _CASES_TO_RESAMPLE:
+            yield (
+                f"With {cases} cases by horizon {number(horizon)}, bootstrap intervals can be too "
+                "short. Analytic ones, where there are any, keep their level better."
             )
         if EXTREME_WEIGHT < largest_weight < float("inf"):
             remedy = "A later landmark or an earlier" if smallest_risk_set else "An earlier"
