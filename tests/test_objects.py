@@ -144,3 +144,12 @@ loaded = {name.partition(".")[0] for name in set(sys.modules) - before}
 print(*loaded - sys.stdlib_module_names - {"numpy"})
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "timemetric\n"
+
+
+@pytest.mark.parametrize(
+    "labels", [[], [5, 2, 5, 0, 2, 6], [-1, 7, -1, 3], [2**63, 1, 2**63], [10**9, 3, 3], [1]]
+)
+def test_whole_labels_are_numbered_alike_without_pandas(labels):
+    labels = np.array(labels, np.int64 if min(labels, default=0) < 0 else np.uint64)
+    found, (codes, names) = tm._checks.labels._without_pandas(labels), pd.factorize(labels)
+    assert (found.codes.tolist(), found.names.tolist()) == (codes.tolist(), names.tolist())

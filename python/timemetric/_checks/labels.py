@@ -23,10 +23,7 @@ def labelled(name: str, labels: ArrayLike) -> Labels:
     """Labels are compared by value, and none may be missing."""
     is_whole = type(labels) is np.ndarray and labels.ndim == 1 and labels.dtype.kind in "iu"
     if is_whole and "pandas" not in sys.modules:
-        # Loading pandas would take longer than sorting them.
-        names, first, places = np.unique(labels, return_index=True, return_inverse=True)
-        order = np.argsort(first)
-        return Labels(np.argsort(order).astype(np.uint32)[places], names[order])
+        return _without_pandas(np.asarray(labels))
     import pandas as pd
 
     refuse_masked(name, labels)
@@ -51,6 +48,17 @@ def label_codes(name: str, labels: ArrayLike) -> Codes:
 def renumbered(codes: Codes | None, rows: NDArray[np.intp]) -> Codes | None:
     """The codes of some subjects, counted from zero again."""
     return None if codes is None else label_codes("labels", codes[rows])
+
+
+def _without_pandas(labels: NDArray[np.integer]) -> Labels:
+    """Loading pandas would take longer than this."""
+    count = len(labels)
+    is_dense = count and labels.min() >= 0 and labels.max() <= count
+    places = labels.astype(np.intp) if is_dense else np.unique(labels, return_inverse=True)[1]
+    first = np.full(places.max(initial=-1) + 1, count)
+    np.minimum.at(first, places, np.arange(count))
+    codes = np.argsort(np.argsort(first)).astype(np.uint32)
+    return Labels(codes[places], labels[np.sort(first[first < count])])
 
 
 def _is_wrapped(kind: type) -> bool:

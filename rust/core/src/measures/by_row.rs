@@ -71,10 +71,10 @@ impl Block {
     /// [`Subject::at`] of each.
     #[inline(always)]
     pub fn at(&self, horizon: f64, inverse: f64) -> [[f64; Self::SIZE]; 2] {
-        let mut found = [[0.0; Self::SIZE]; 2];
+        let [mut controls, mut cases] = [[0.0; Self::SIZE]; 2];
         for i in 0..Self::SIZE {
-            [found[0][i], found[1][i]] = self.get(i).at(horizon, inverse);
+            [controls[i], cases[i]] = self.get(i).at(horizon, inverse);
         }
-        found
+        [controls, cases]
     }
 }

@@ -169,7 +169,13 @@ pub fn ranges(len: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
 
 /// The vector of `element(i)` for `i` in `0..len`.
 pub fn tabulate<T: Send>(len: usize, element: impl Fn(usize) -> T + Sync) -> Vec<T> {
-    collect(len, |range| range.map(&element))
+    #[multiversion(targets("x86_64+avx2"))]
+    fn fill<T, F: Fn(usize) -> T>(slots: &mut [MaybeUninit<T>], start: usize, element: &F) {
+        for (i, slot) in slots.iter_mut().enumerate() {
+            slot.write(element(start + i));
+        }
+    }
+    collect_any(len, &|slots, range| fill(slots, range.start, &element))
 }
 
 /// The vector of what `piece` yields for consecutive ranges of `0..len`, one item for each index.

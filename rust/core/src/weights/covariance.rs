@@ -107,9 +107,7 @@ fn walk<X: Fn([f64; 3]) -> Four>(
         for i in 0..len {
             prefetch([a, y, m, w][i % 4].as_ptr().wrapping_add(i).wrapping_sub(BLOCK));
             let (v, g) = (&v[i], g[i]);
-            for k in 0..4 {
-                piece.squares[k] += v[k] * v[k];
-            }
+            (0..4).for_each(|k| piece.squares[k] += v[k] * v[k]);
             piece.of_last_two += v[2] * v[3];
             add(&mut piece.with_g, g, *v);
             add(&mut piece.with_a, a[i], *v);

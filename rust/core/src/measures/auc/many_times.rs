@@ -3,6 +3,8 @@
 //! Both walk the subjects from the least risky up, and so need no ranks. Under proportional hazards
 //! all horizons share one ranking, and one sort serves them all.
 
+use std::ops::Range;
+
 use multiversion::multiversion;
 use ndarray::s;
 
@@ -15,6 +17,8 @@ use crate::primitives::{guard, parallel};
 
 /// Subjects on which a shared ranking is tried, before all are sorted for it.
 const TRIAL: usize = 256;
+/// Columns that are read in one pass. A subject's values share a cache line, but each takes memory.
+const TOGETHER: usize = 3;
 
 /// One horizon, and the prediction for it.
 struct Term<'a, 'b> {
@@ -36,7 +40,12 @@ pub fn areas(study: Study, columns: &[(f64, &Column)]) -> Option<Vec<f64>> {
     let subjects = study.sample().by_row(by_row::subjects(study));
     let walks = with_one_ranking(&terms, &subjects).unwrap_or_else(|| {
         guard::took("auc of each column");
-        parallel::map(subjects.len(), &terms, |term| parallel::alone(|| by_itself(term, &subjects)))
+        let shares = terms.chunks(terms.len().div_ceil(parallel::threads()));
+        let walks = parallel::map(subjects.len(), shares, |own| {
+            let each = own.chunks(TOGETHER).flat_map(|terms| weighted(terms, &subjects));
+            parallel::alone(|| Vec::from_iter(each.map(by_itself)))
+        });
+        walks.concat()
     });
     walks.into_iter().map(Walk::area).collect()
 }
@@ -74,20 +83,44 @@ impl Walk {
     }
 }
 
-/// Sorts the subjects who have weight, each with that weight: negative for a case.
-fn by_itself(term: &Term, subjects: &[Subject]) -> Walk {
-    let (values, sign) = term.column.by_row();
-    let (mut entries, mut count) = (guard::reserve(subjects.len()), 0);
-    let slots = &mut entries.spare_capacity_mut()[..subjects.len()];
-    for (row, subject) in subjects.iter().enumerate() {
-        term.column.prefetch(&[(row + 2 * parallel::LOOK_AHEAD) as u32]);
-        let [control, case] = subject.at(term.horizon, term.inverse);
-        let (key, bits) = (sort::float_key(sign * values[row]), (control - case).to_bits());
-        slots[count].write(Entry { key, row: (bits >> 32) as u32, tag: bits as u32 });
-        count += usize::from(control + case != 0.0);
+/// For each term, an entry for each subject who has weight, with that weight: negative for a case.
+fn weighted(terms: &[Term], subjects: &[Subject]) -> Vec<Vec<Entry>> {
+    let mut each = Vec::from_iter(terms.iter().map(|_| guard::reserve(subjects.len())));
+    let (mut block, mut kept) = (Block::EMPTY, [Entry::default(); Block::SIZE]);
+    for rows in parallel::ranges(subjects.len(), Block::SIZE) {
+        block.fill(subjects[rows.clone()].iter().copied());
+        for (term, entries) in terms.iter().zip(&mut each) {
+            let count = keep_weighted(term, &block, rows.clone(), &mut kept);
+            entries.extend_from_slice(&kept[..count]);
+        }
     }
-    // SAFETY: `count` only moves past a slot that was just written.
-    unsafe { entries.set_len(count) };
+    each
+}
+
+#[multiversion(targets("x86_64+avx2"))]
+fn keep_weighted(
+    term: &Term,
+    block: &Block,
+    rows: Range<usize>,
+    kept: &mut [Entry; Block::SIZE],
+) -> usize {
+    let ((values, sign), [controls, cases]) =
+        (term.column.by_row(), block.at(term.horizon, term.inverse));
+    let (values, mut count) = (values.slice_move(s![rows]), 0);
+    for i in 0..values.len().min(Block::SIZE) {
+        parallel::prefetch(
+            std::ptr::from_ref(&values[i])
+                .wrapping_offset(values.strides()[0] * Block::SIZE as isize),
+        );
+        let (key, bits) = (sort::float_key(sign * values[i]), (controls[i] - cases[i]).to_bits());
+        kept[count % Block::SIZE] = Entry { key, row: (bits >> 32) as u32, tag: bits as u32 };
+        count += usize::from(bits != 0);
+    }
+    count
+}
+
+/// Sorts the entries that [`weighted`] made.
+fn by_itself(entries: Vec<Entry>) -> Walk {
     let (mut walk, mut key) = (Walk::START, 0);
     for entry in sort::sorted(entries.len(), |range| entries[range].iter().copied()) {
         if std::mem::replace(&mut key, entry.key) != entry.key {

@@ -3,6 +3,8 @@
 //! The curve is logit μ = z + x β, so that β = 0 for a calibrated model. The columns x are a
 //! constant, z and the spline's terms.
 
+use std::iter::zip;
+
 use ndarray::Array1;
 
 use super::{quantile, spline};
@@ -139,9 +141,15 @@ fn columns(z: &[f64], weight: &[f64], count: usize) -> Result<Vec<Vec<f64>>, Und
 
 /// The standard error √(xᵀ Σ x) of η at position `p`, for the covariance Σ of β.
 fn error_at(Solution { columns, .. }: &Solution, band: &Band, p: usize) -> f64 {
-    let row =
-        |j: usize| (0..columns.len()).map(|k| band.covariance[[j, k]] * columns[k][p]).sum::<f64>();
-    (0..columns.len()).map(|j| columns[j][p] * row(j)).sum::<f64>().abs().sqrt()
+    let covariance = band.covariance.as_slice().expect("it is in C order");
+    let of_row = |(row, x): (&[f64], &Vec<f64>)| {
+        x[p] * zip(row, columns).map(|(entry, other)| entry * other[p]).sum::<f64>()
+    };
+    zip(covariance.chunks_exact(band.covariance.ncols()), columns)
+        .map(of_row)
+        .sum::<f64>()
+        .abs()
+        .sqrt()
 }
 
 /// The ratio is twice the fall in deviance, over Σw²(ξ − p)² / Σw(ξ − p)² for the unequal weights.
