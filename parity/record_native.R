@@ -203,7 +203,8 @@ of_intervals <- function(d, resamples, add) {
   add("distance", "numDeriv::jacobian, stats::glm.fit, stats::pchisq",
       interval = c(min(shrunk, limits(12)[1]), limits(12)[2]),
       e50_interval = c(min(near[2] * shrunk / value[12], near[2] - z * median_error),
-                       (sqrt(near[2]) + z * median_error / (2 * sqrt(near[2])))^2),
+                       min((sqrt(near[2]) + z * median_error / (2 * sqrt(near[2])))^2,
+                           near[2] + 1.5 * z * median_error)),
       p_value = pchisq(statistic, 3, lower.tail = FALSE),
       lower = plogis(logit - band), upper = plogis(logit + band))
 

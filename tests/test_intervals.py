@@ -117,6 +117,16 @@ def test_the_upper_limit_of_the_median_gap_is_made_on_its_root():
     assert upper == approx((np.sqrt(value) + Z * se / (2 * np.sqrt(value))) ** 2)
 
 
+@pytest.mark.parametrize("gap", [0, 1e-6, 1e-3])
+def test_a_median_gap_near_0_keeps_its_upper_limit_near(gap):
+    is_case = np.concatenate([np.arange(1000) < 200, np.arange(1000) < 600])
+    outcome = tm.Outcome(np.where(is_case, 1, 3), np.ones(2000))
+    risk = tm.Risk(np.repeat([0.2, 0.6], 1000) + gap)
+    found = tm.calibration(outcome, risk, horizon=2, smoother="regression", se=True)
+    # The two observed risks have the errors 0.013 and 0.015.
+    assert 0.015 < found.e50_interval[1] < 0.05
+
+
 def test_a_strong_calibrated_model_is_rejected_as_seldom_as_it_should_be():
     """Wald's statistic alone rejects it in one sample of seven."""
     rng, p_values = np.random.default_rng(0), []

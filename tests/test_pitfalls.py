@@ -102,6 +102,14 @@ def test_a_change_to_any_column_of_borrowed_curves_is_pointed_out(dtype, order):
             tm.auc(OUTCOME, curves, horizon=4)
 
 
+def test_a_change_to_flat_curves_is_pointed_out():
+    values = np.asarray(np.outer(SAMPLE.risk, np.ones(64)), "f2", order="F")
+    curves = tm.IncidenceCurves(values, np.arange(64))
+    values *= 0.9
+    with pytest.warns(UserWarning, match="was changed after they were made"):
+        curves.risk(horizon=4)
+
+
 def test_the_bootstrap_is_not_offered_for_a_design_that_is_refused():
     delayed = tm.Outcome(OUTCOME.time + 1, OUTCOME.status, entry=np.full(len(OUTCOME), 0.5))
     with pytest.raises(tm.InputError, match='smoother="regression"'):

@@ -85,7 +85,8 @@ pub fn mark(values: &Bound<'_, PyAny>) -> u64 {
     let size = array.dtype().itemsize();
     let (runs, len) = if across == size as isize { (1, columns * size) } else { (columns, size) };
     let mut hash = 0_u64;
-    let mut mix = |word: u64| hash = hash.rotate_left(7).wrapping_add(word);
+    let mut mix =
+        |word: u64| hash = (hash.rotate_left(7) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     for run in 0..runs {
         let offset = (rows / 2) as isize * down + run as isize * across;
         // SAFETY: the run of cells lies within the shape, and the array lives while it is bound.

@@ -120,6 +120,12 @@ pub fn of_distance(value: f64, se: f64, wald: (f64, usize), confidence: Confiden
     }
 }
 
+/// (√θ + z s / 2√θ)², but at most θ + 1.5 z s: near 0 the root's error would grow without bound.
+pub fn upper_on_the_root(value: f64, se: f64, confidence: Confidence) -> f64 {
+    let margin = confidence.critical * se;
+    value + margin + (margin * margin / (4.0 * value)).min(margin / 2.0)
+}
+
 /// ρ₁² − ρ₂², given the variances of ρ₁, ρ₂ and ρ₁ − ρ₂.
 ///
 /// It is the product D S of the roots' difference and sum, so it is 0 if either is: the p-value is

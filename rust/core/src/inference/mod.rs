@@ -261,9 +261,8 @@ impl Inference<'_> {
                 let (wald, rank) = wald(parameters, covariance);
                 let statistic = bounds.map_or(wald, |bounds| wald.min(bounds.ratio));
                 let mut spread = intervals::of_distance(value, se, (statistic, rank), confidence);
-                if output.scale == Scale::SkewedDistance && value > 0.0 {
-                    let root = intervals::of_square(value, se / (2.0 * value.sqrt()), confidence);
-                    spread.interval[1] = root.interval[1];
+                if output.scale == Scale::SkewedDistance {
+                    spread.interval[1] = intervals::upper_on_the_root(value, se, confidence);
                 }
                 if let Some(Bounds { largest, .. }) = bounds.filter(|_| index + 1 == outputs.len())
                 {
