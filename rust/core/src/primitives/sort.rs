@@ -117,9 +117,9 @@ fn plan_buckets(mut sample: Vec<u64>, buckets: usize) -> (Bins, Vec<u16>) {
     for &key in &sample {
         bucket_of[usize::from(bins.nearest(key))] += 1;
     }
-    let (mut seen, per_key) = (0, (buckets << 32) / (sample.len() + 1));
+    let (mut seen, per_key) = (0, ((buckets as u64) << 32) / (sample.len() as u64 + 1));
     for slot in &mut bucket_of {
-        seen += usize::from(replace(slot, ((seen * per_key) >> 32) as u16));
+        seen += u64::from(replace(slot, ((seen * per_key) >> 32) as u16));
     }
     (bins, bucket_of)
 }
