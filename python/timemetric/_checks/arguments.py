@@ -19,6 +19,8 @@ def choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
 
 def horizons(horizon: ArrayLike, name: str = "horizon") -> tuple[list[float], bool]:
     """The horizons in the caller's order, and whether they came as a sequence."""
+    if isinstance(horizon, (float, int)) and 0 <= horizon < 1e308 and type(horizon) is not bool:
+        return [float(horizon)], False
     values = real_array(name, horizon)
     if values.ndim > 1 or values.size == 0 or values.dtype.kind == "b":
         raise InputError(

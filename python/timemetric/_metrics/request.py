@@ -54,8 +54,6 @@ def horizons_for(
     outcome: Outcome, horizon: ArrayLike | None, measures: Sequence[_core.Measure]
 ) -> tuple[list[float], bool]:
     """The horizons, and whether they came as a sequence."""
-    if (type(horizon) is float or type(horizon) is int) and 0 <= horizon < 1e308:
-        return [float(horizon)], False
     if horizon is not None:
         return arguments.horizons(horizon)
     for measure in measures:

@@ -137,14 +137,16 @@ def report_of(
     if null_model:
         nulls = (NullModel(),) * max(1, len(sample.folds))
         sample = Sample(outcome, {NULL_MODEL: nulls, **sample.models}, sample.strata, sample.folds)
-    indexes = {} if by is None else {repr(name): each._index for name, each in models.items()}
-    parts = {} if by is None else groups.split(by, outcome, indexes)
+    parts = {}
+    if by is not None:
+        indexes = {repr(name): each._index for name, each in models.items()}
+        parts = groups.split(by, outcome, indexes)
     order, references = choices.contrast_order(list(sample.models), null_model, reference)
     comparison = Comparison(served, horizons, cause, uncertainty, order, references)
 
     found = comparison.of(sample)
     cohort, observed, smallest = description.describe(outcome, cause, horizons)
-    estimates, contrasts = tuple(found.estimates), tuple(found.contrasts)
+    estimates, contrasts = list(found.estimates), list(found.contrasts)
     remarks, described = comparison.remarks(found), []
     cautions = [
         *notes.about_the_data(outcome, cohort, smallest, uncertainty),
@@ -154,7 +156,8 @@ def report_of(
     for part in parts.items():
         group, own, own_remarks, own_cautions = groups.compare(comparison, sample, found, *part)
         described.append(group)
-        estimates, contrasts = (*estimates, *own.estimates), (*contrasts, *own.contrasts)
+        estimates += own.estimates
+        contrasts += own.contrasts
         remarks += own_remarks
         cautions += own_cautions
     for remark in remarks:
@@ -183,4 +186,4 @@ def report_of(
     all_notes = dict.fromkeys(
         (*first_notes, *left_out, *found.no_interval, *remarks, *cautions, *routine)
     )
-    return Report(cohort, recorded, tuple(all_notes), estimates, contrasts, details)
+    return Report(cohort, recorded, tuple(all_notes), tuple(estimates), tuple(contrasts), details)
