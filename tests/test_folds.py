@@ -9,7 +9,7 @@ import timemetric as tm
 from tests import samples, twins
 from timemetric._metrics.request import Uncertainty
 from timemetric._report import choices
-from timemetric._report.comparison import Sample
+from timemetric._report.comparison import Sample, compare
 from timemetric._report.evaluate import report_of
 
 ASKED = {"horizon": 4, "cause": 1, "null_model": False}
@@ -54,9 +54,8 @@ def risks(sample, seed):
 def repeated(outcome, models, name, uncertainty):
     given = {model: [tm.Risk(each) for each in own] for model, own in models.items()}
     codes = [folds.astype(np.uint32) for folds in FOLDS]
-    return report_of(
-        Sample(outcome, given, None, codes), choices.measures(name), uncertainty, **ASKED
-    )
+    sample = Sample(outcome, given, 1, [4.0], uncertainty, folds=codes)
+    return report_of(sample, compare(sample, choices.measures(name), False, None))
 
 
 @pytest.mark.parametrize(

@@ -106,10 +106,10 @@ class Request:
         cls,
         outcome: Outcome,
         cause: int,
-        horizons: Sequence[float],
-        measures: Sequence[Measure],
+        horizons: list[float],
+        measures: tuple[Measure, ...],
+        level: float = 0.95,
         *,
-        level: float | None = None,
         strata: _Labels | None = None,
         folds: Sequence[_Labels] = ...,
         references: int = 0,
@@ -118,11 +118,11 @@ class Request:
         short_follow_up: bool = False,
     ) -> Request: ...
     def evaluate(
-        self, predictions: Sequence[Prediction], analytic: bool, replicates: _Floats | None = None
+        self, predictions: list[Prediction], analytic: bool, replicates: _Floats | None = None
     ) -> Evaluation: ...
     def resample(
         self,
-        predictions: Sequence[Prediction],
+        predictions: list[Prediction],
         *,
         seed: int,
         start: int,
@@ -132,36 +132,52 @@ class Request:
 
 @final
 class Evaluation:
-    estimates: Estimates
-    gaps: Estimates | None
+    values: list[float]
+    undefined: list[str | None]
+    gaps: list[Gap]
+    without_errors: dict[str, str]
     curves: dict[int, dict[str, _Floats]]
     doubts: dict[str, list[int]]
-    def rows(
-        self, names: dict[str, Any], estimate: type, contrast: type
-    ) -> tuple[list[list[Any]], list[Any]]: ...
 
 @final
-class Estimates:
-    measure: list[int]
-    horizon: list[int]
-    threshold: list[int]
-    model: list[int]
-    output: list[str]
-    value: list[float]
-    undefined: list[str | None]
-    undefined_replicates: list[int]
+class Gap:
+    measure: int
+    horizon: int
+    threshold: int
+    model: int
+    reason: str | None
+    replicates: int
 
 @final
 class Fields:
-    def __new__(cls, outputs: Sequence[str], offered: set[str]) -> Fields: ...
+    def __new__(cls, measure: Measure, offered: set[str]) -> Fields: ...
     def fill(
         self,
         found: dict[str, Any],
-        rows: Estimates,
-        shape: Sequence[int],
+        evaluation: Evaluation,
+        shape: tuple[int, ...],
         level: float | None,
         seed: int | None,
     ) -> None: ...
+
+@final
+class Rows:
+    def __new__(
+        cls,
+        estimate: type,
+        contrast: type,
+        *,
+        models: Sequence[str],
+        places: Sequence[int],
+        metrics: Sequence[Sequence[str | None]],
+        thresholds: Sequence[Sequence[float]],
+    ) -> Rows: ...
+    def estimates(
+        self, evaluation: Evaluation, horizons: list[float], group: str | None
+    ) -> tuple[Any, ...]: ...
+    def contrasts(
+        self, evaluation: Evaluation, horizons: list[float], group: str | None
+    ) -> tuple[Any, ...]: ...
 
 def set_threads(count: int) -> None: ...
 def threads() -> int: ...
@@ -169,7 +185,7 @@ def check_grid(times: _Floats) -> None: ...
 def check_curves(inspections: Sequence[object], *, survival: bool, columns: int) -> None: ...
 def pseudo_r2_uncensored(
     observed: _Floats, predicted: _Floats, weights: _Floats, *, level: float | None
-) -> Estimates: ...
+) -> Evaluation: ...
 def cox_incidence(
     causes: Sequence[dict[str, Any]],
     grid: int,

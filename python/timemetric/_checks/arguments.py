@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from timemetric._checks.arrays import as_float64, offence, real_array, require
+from timemetric._checks.arrays import as_float64, offence, real_array, require, whole_number
 from timemetric._errors import InputError
 
 
@@ -19,7 +19,7 @@ def choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
 
 def horizons(horizon: ArrayLike, name: str = "horizon") -> tuple[list[float], bool]:
     """The horizons in the caller's order, and whether they came as a sequence."""
-    if isinstance(horizon, (float, int)) and 0 <= horizon < 1e308 and type(horizon) is not bool:
+    if isinstance(horizon, (float, int)) and 0.0 <= horizon < 1e308 and type(horizon) is not bool:
         return [float(horizon)], False
     values = real_array(name, horizon)
     if values.ndim > 1 or values.size == 0 or values.dtype.kind == "b":
@@ -46,3 +46,12 @@ def confidence_level(level: Any) -> float:
     if not (isinstance(level, (float, np.floating)) and 0 < level < 1):
         raise offence("level", "lie between 0 and 1", level, (), "For 95%, pass level=0.95.")
     return float(level)
+
+
+def chosen_seed(seed: int | None) -> int:
+    """None draws one."""
+    return (
+        int(np.random.default_rng().integers(2**32))
+        if seed is None
+        else whole_number("seed", seed, 0)
+    )

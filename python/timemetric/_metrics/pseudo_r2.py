@@ -11,7 +11,7 @@ from timemetric import _core
 from timemetric._checks.arguments import confidence_level
 from timemetric._checks.arrays import common_index, index_of, same_length, vector
 from timemetric._errors import UndefinedMetricWarning, warn
-from timemetric._metrics.metric import Method, metric
+from timemetric._metrics.metric import METRICS, Method, metric
 from timemetric._metrics.result import Interval, PerHorizon, Result
 from timemetric._metrics.single import compute
 from timemetric._outcome import Outcome
@@ -193,7 +193,6 @@ def pseudo_r2_uncensored(
     if reason := rows.undefined[0]:
         warn(f"pseudo R² is undefined, so it is NaN: {reason}.", UndefinedMetricWarning)
     found: dict[str, Any] = {"metric": "pseudo_r2_uncensored", "horizon": None, "cause": None}
-    _core.Fields(rows.output, set(PseudoR2Result.__dataclass_fields__)).fill(
-        found, rows, (), stated, None
-    )
+    fields = _core.Fields(METRICS["pseudo_r2"].plain, set(PseudoR2Result.__dataclass_fields__))
+    fields.fill(found, rows, (), stated, None)
     return PseudoR2Result(**found)

@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,23 +22,31 @@ _MOST_REPLICATES = 10**7
 _SHARES_PER_WORKER = 4
 
 
-class Uncertainty(NamedTuple):
-    analytic: bool
-    level: float
+@dataclass(frozen=True, eq=False, slots=True)
+class Uncertainty:
+    analytic: bool = False
+    level: float = 0.95
     # 0 without a bootstrap.
     replicates: int = 0
-    seed: int = 0
+    seed: int | None = None
     progress: bool | None = None
     n_jobs: int | None = None
 
 
-_USUAL = (Uncertainty(False, 0.95), Uncertainty(True, 0.95))
+_USUAL = (Uncertainty(), Uncertainty(analytic=True))
 
 
-def requested(se: bool, level: float, bootstrap: int | None, seed: int | None) -> Uncertainty:
+def requested(
+    se: bool,
+    level: float,
+    bootstrap: int | None,
+    seed: int | None,
+    progress: bool | None = None,
+    n_jobs: int | None = None,
+) -> Uncertainty:
     """The bootstrap, if it is asked for, replaces the analytic standard error."""
     if bootstrap is None and type(level) is float and level == 0.95:
-        return _USUAL[bool(se)]
+        return _USUAL[True] if se else _USUAL[False]
     level = arguments.confidence_level(level)
     if bootstrap is None or (bootstrap == 0 and isinstance(bootstrap, int)):
         return Uncertainty(bool(se), level)
@@ -45,9 +54,9 @@ def requested(se: bool, level: float, bootstrap: int | None, seed: int | None) -
     if replicates > _MOST_REPLICATES:
         rule = f"be at most {_MOST_REPLICATES}"
         raise offence("bootstrap", rule, replicates, (), "1000 replicates usually suffice.")
-    if seed is None:
-        seed = int(np.random.default_rng().integers(2**32))
-    return Uncertainty(False, level, replicates, whole_number("seed", seed, 0))
+    return Uncertainty(
+        False, level, replicates, arguments.chosen_seed(seed), progress, workers.checked(n_jobs)
+    )
 
 
 def horizons_for(
@@ -68,14 +77,15 @@ def horizons_for(
 def run(
     outcome: Outcome,
     cause: int,
-    horizons: Sequence[float],
-    measures: Sequence[_core.Measure],
+    horizons: list[float],
+    measures: tuple[_core.Measure, ...],
     predictions: Sequence[Prediction],
     uncertainty: Uncertainty = _USUAL[False],
     **options: Any,
 ) -> _core.Evaluation:
     """The `options` are those of the core's request."""
-    request, values = _core.Request(outcome._core, cause, horizons, measures, **options), None
+    request = _core.Request(outcome._core, cause, horizons, measures, uncertainty.level, **options)
+    inputs, values = [], None
     if uncertainty.replicates:
         # Curves are read once, and only their summaries travel.
         predictions = [each._reduced(request.summary_times) for each in predictions]
@@ -83,7 +93,9 @@ def run(
         with progress_bar("Bootstrap", uncertainty.replicates, uncertainty.progress) as show:
             values = _bootstrap(job, uncertainty.replicates, uncertainty.n_jobs, show)
             show(uncertainty.replicates)
-    return request.evaluate([p._input(request) for p in predictions], uncertainty.analytic, values)
+    for each in predictions:
+        inputs.append(each._input(request))
+    return request.evaluate(inputs, uncertainty.analytic, values)
 
 
 def _bootstrap(job: Any, count: int, n_jobs: int | None, show: Callable[[int], None]) -> Floats:

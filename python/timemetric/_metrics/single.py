@@ -1,6 +1,7 @@
 """The path from a metric function's arguments to its result."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -37,27 +38,24 @@ def fill(
     """Put the fields of a `kind` of result in `found`. The `options` are the request's."""
     outcome, prediction, metric = as_outcome(given["outcome"]), given["prediction"], DECLARED[name]
     asked = requested(given["se"], given["level"], given["bootstrap"], given["seed"])
-    analytic, level, replicates, seed, _, _ = asked
     measures, fields = _question(metric, kind, type(prediction), *map(given.get, metric.options))
     measure, cause = measures[0], outcome._cause(given["cause"])
     horizons, several = horizons_for(outcome, given["horizon"], measures)
-    if level != 0.95:
-        options["level"] = level
     if (strata := given.get("strata")) is not None:
         options["strata"] = outcome._labels("strata", strata, {"prediction": prediction._index})
-    if analytic and (why := measure.why_not_analytic(outcome._core)):
-        # A design that the measure refuses is refused with the bootstrap too.
-        _core.Request(outcome._core, cause, horizons, measures)
-        remedy = "" if "rows=" in why else " Pass bootstrap=1000."
-        raise InputError(f"se must be False for {name}, got True: {why}.{remedy}")
     if prediction._index is not outcome._index:
         common_index({"outcome": outcome._index, "prediction": prediction._index})
-    if with_band and not measure.why_not_analytic(outcome._core):
-        asked = asked._replace(analytic=True)
-    evaluation = run(outcome, cause, horizons, measures, (prediction,), asked, **options)
+    needed = replace(asked, analytic=True) if with_band else asked
+    evaluation = run(outcome, cause, horizons, measures, (prediction,), needed, **options)
 
-    if gaps := evaluation.gaps:
-        _warn(measure, gaps, horizons, replicates)
+    if asked.analytic and (why := evaluation.without_errors.get(name)):
+        remedy = "" if "rows=" in why else " Pass bootstrap=1000."
+        raise InputError(f"se must be False for {name}, got True: {why}.{remedy}")
+    for gap in evaluation.gaps:
+        steps = measure.thresholds
+        subject = f"{name} at {number(steps[gap.threshold])}" if steps[1:] else name
+        said = remark(subject, horizons[gap.horizon], gap.reason, gap.replicates, asked.replicates)
+        warn(said, UndefinedMetricWarning)
     found["metric"], found["cause"] = name, cause
     found["horizon"] = read_only(np.array(horizons)) if several else horizons[0]
     shape: tuple[int, ...] = (len(horizons),) if several and not measure.pools_horizons else ()
@@ -67,8 +65,8 @@ def fill(
         shape += thresholds.shape
     elif "groups" in given:
         shape += (len(measure.thresholds),)
-    stated = level if analytic or replicates else None
-    fields.fill(found, evaluation.estimates, shape, stated, seed if replicates else None)
+    stated = asked.level if asked.analytic or asked.replicates else None
+    fields.fill(found, evaluation, shape, stated, asked.seed)
     return evaluation
 
 
@@ -79,8 +77,7 @@ def _question(
     """All that does not depend on the data, for a prediction of the `given` type."""
     measure = metric.measure(dict(zip(metric.options, options, strict=True)))
     require_served(measure, given)
-    outputs = [output.name for output in measure.outputs]
-    return (measure,), _core.Fields(outputs, set(kind.__dataclass_fields__))
+    return (measure,), _core.Fields(measure, set(kind.__dataclass_fields__))
 
 
 def require_served(measure: _core.Measure, kind: Any) -> None:
@@ -102,11 +99,3 @@ def require_served(measure: _core.Measure, kind: Any) -> None:
         f"prediction must be {serving_types(measure)} for {measure.name}, got {kind.__name__}. "
         f"{remedy}"
     )
-
-
-def _warn(measure: _core.Measure, gaps: _core.Estimates, horizons: list[float], count: int) -> None:
-    thresholds = measure.thresholds
-    columns = (gaps.horizon, gaps.threshold, gaps.undefined, gaps.undefined_replicates)
-    for at, step, reason, lacking in zip(*columns, strict=True):
-        subject = measure.name + (f" at {number(thresholds[step])}" if thresholds[1:] else "")
-        warn(remark(subject, horizons[at], reason, lacking, count), UndefinedMetricWarning)

@@ -335,12 +335,8 @@ class Outcome:
         part._index = None if self._index is None else self._index[rows]
         return part
 
-    def _labels(
-        self, name: str, labels: ArrayLike | None, others: Mapping[str, Any]
-    ) -> Codes | None:
+    def _labels(self, name: str, labels: ArrayLike, others: Mapping[str, Any]) -> Codes:
         """The codes of a label for each subject, whose index must be ours and the `others`'."""
-        if labels is None:
-            return None
         codes = label_codes(name, labels)
         same_length({"outcome": self, name: codes})
         common_index({"outcome": self._index, **others, name: index_of(labels)})

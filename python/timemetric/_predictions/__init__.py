@@ -1,7 +1,7 @@
 """What a model predicted. The type says what the numbers are, so none is read the wrong way."""
 
 from timemetric import _core
-from timemetric._predictions.base import NullModel, Prediction
+from timemetric._predictions.base import NULL, Prediction
 from timemetric._predictions.curves import IncidenceCurves, SurvivalCurves
 from timemetric._predictions.reduced import Reduced
 from timemetric._predictions.summaries import MeanTime, Risk, RiskScore
@@ -13,10 +13,10 @@ LOWEST, HIGHEST = -_core.PROBABILITY_SLACK, 1 + _core.PROBABILITY_SLACK
 __all__ = [
     "HIGHEST",
     "LOWEST",
+    "NULL",
     "PREDICTION_TYPES",
     "IncidenceCurves",
     "MeanTime",
-    "NullModel",
     "Prediction",
     "Reduced",
     "Risk",

@@ -42,7 +42,7 @@ class Prediction:
         raise NotImplementedError
 
 
-class NullModel(Prediction):
+class _NullModel(Prediction):
     """It predicts each sample's own Aalen–Johansen estimate for everyone."""
 
     __slots__ = ()
@@ -51,5 +51,5 @@ class NullModel(Prediction):
     def _input(self, request: _core.Request) -> _core.Prediction:
         return self._example
 
-    def _rows(self, rows: NDArray[np.intp]) -> Self:
-        return self
+
+NULL = _NullModel()

@@ -1,6 +1,5 @@
 """Check which models and metrics a report is asked for."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -20,18 +19,20 @@ from timemetric._runtime.memory import remembered
 # Above this many models, contrasting every pair would bury the report and fill the memory.
 _MOST_FOR_ALL_PAIRS = 12
 # The options that `evaluate` has an argument of its own for.
-_SHARED = {"pseudo_r2": "weighting", "pseudo_r2_point": "weighting", "concordance": "method"}
+SHARED = {"pseudo_r2": "weighting", "pseudo_r2_point": "weighting", "concordance": "method"}
 
 
-def models(predictions: object, null_model: bool) -> dict[str, Prediction]:
+def models(predictions: object, null_model: bool) -> dict[str, tuple[Prediction]]:
+    """Each model's one prediction, by name."""
     given = predictions if isinstance(predictions, (dict, Mapping)) else {"model": predictions}
-    named: dict[str, Any] = {str(name): prediction for name, prediction in given.items()}
-    for name, prediction in named.items():
+    named: dict[str, Any] = {}
+    for name, prediction in given.items():
+        named[str(name)] = (prediction,)
         if not isinstance(prediction, Prediction):
             types = ", ".join(kind.__name__ for kind in PREDICTION_TYPES)
             raise TypeError(
                 f"predictions must map each name to one of {types}, got "
-                f"{type(prediction).__name__} for {name!r}. Wrap the numbers in the type that "
+                f"{type(prediction).__name__} for {str(name)!r}. Wrap the numbers in the type that "
                 "says what they are."
             )
     if not named or len(named) < len(given) or (null_model and NULL_MODEL in named):
@@ -77,8 +78,8 @@ def _measures(
         "weighting": choice("weighting", weighting, ("horizon", "event")),
         "method": choice("method", method, ("ipcw", "harrell")),
     }
-    for name in _SHARED.keys() & stated.keys():
-        stated[name][_SHARED[name]] = values[_SHARED[name]]
+    for name in SHARED.keys() & stated.keys():
+        stated[name][SHARED[name]] = values[SHARED[name]]
     for name, own in (options or {}).items():
         if name not in stated or not isinstance(own, Mapping):
             remedy = "Pass a dict for each, as in options={'concordance': {'ranking': 'time'}}."
@@ -102,13 +103,6 @@ def _measures(
 
 
 _usual = remembered(_measures)
-
-
-@functools.lru_cache(maxsize=64)
-def as_used(measures: tuple[_core.Measure, ...], weighting: str, method: str) -> tuple[str, str]:
-    """The weighting and the method, which a metric's own options override."""
-    own = {_SHARED[m.name]: m.options[_SHARED[m.name]] for m in measures if m.name in _SHARED}
-    return own.get("weighting", weighting), own.get("method", method)
 
 
 def contrast_order(

@@ -1,57 +1,56 @@
 """What a report says of its subjects and options."""
 
-import functools
-
 from timemetric import _core
 from timemetric._metrics import METRICS
 from timemetric._metrics.request import Uncertainty
-from timemetric._outcome import Outcome
+from timemetric._report.choices import SHARED
+from timemetric._report.comparison import Sample
 from timemetric._report.records import Cohort, FollowUp, Observed, Settings
+from timemetric._runtime.memory import remembered
 
 
-def describe(
-    outcome: Outcome, cause: int, horizons: list[float]
-) -> tuple[Cohort, tuple[Observed, ...], int | None]:
+def describe(sample: Sample) -> tuple[Cohort, tuple[Observed, ...], int | None]:
     """The counts, what happened by each horizon, and with delayed entry the smallest risk set."""
-    counts, follow_up, observed = outcome._core.status_counts(), [], []
-    each = {time: outcome._core.follow_up(cause, time) for time in horizons}
-    for time, then in each.items():
+    core, follow_up, observed, smallest = sample.outcome._core, [], [], None
+    for time in dict.fromkeys(sample.horizons):
+        then = core.follow_up(sample.cause, time)
         follow_up.append(FollowUp(time, then.at_risk, then.cases, then.largest_weight))
         observed.append(Observed(time, then.risk, then.censored))
-    cohort = Cohort(sum(counts.values()), counts.pop(0, 0), tuple(counts.items()), tuple(follow_up))
-    return cohort, tuple(observed), each[max(each)].smallest_risk_set
+        if then.smallest_risk_set is not None and time == max(sample.horizons):
+            smallest = then.smallest_risk_set
+    return counted(core.status_counts(), tuple(follow_up)), tuple(observed), smallest
 
 
+def counted(statuses: dict[int, int], follow_up: tuple[FollowUp, ...] = ()) -> Cohort:
+    return Cohort(sum(statuses.values()), statuses.pop(0, 0), tuple(statuses.items()), follow_up)
+
+
+@remembered
 def settings(
-    outcome: Outcome,
+    measures: tuple[_core.Measure, ...],
+    asked: Uncertainty,
     cause: int,
     weighting: str,
     method: str,
+    censoring: str,
+    weighted: bool,
     strata: bool,
-    uncertainty: Uncertainty,
-) -> Settings:
-    analytic, level, replicates, seed = uncertainty[:4]
-    censoring = model.description if (model := outcome.censoring) else "Kaplan-Meier"
-    design = (censoring, "weights" in outcome._design, strata)
-    kind = "bootstrap" if replicates else "analytic" if analytic else "none"
-    drawn = (replicates, seed) if replicates else (None, None)
-    return Settings(cause, str(weighting), str(method), *design, kind, level, *drawn)
-
-
-@functools.lru_cache(maxsize=64)
-def options(
-    measures: tuple[_core.Measure, ...], unseen_causes: bool
-) -> tuple[tuple[str, str, str], ...]:
-    """Each option that is not at its default. The thresholds are in the rows."""
-    stated = [
-        (measure.name, name, str(value))
-        for measure in measures
-        for name, value in measure.options.items()
-        if name != "threshold" and value != METRICS[measure.name].options[name].default
-    ]
+    unseen_causes: bool,
+) -> tuple[Settings, tuple[tuple[str, str, str], ...]]:
+    """Also each option that is not at its default. The thresholds are in the rows."""
+    shared, options = {"weighting": str(weighting), "method": str(method)}, []
+    for measure in measures:
+        for name, value in measure.options.items():
+            if SHARED.get(measure.name) == name:
+                shared[name] = value
+            if name != "threshold" and value != METRICS[measure.name].options[name].default:
+                options.append((measure.name, name, str(value)))
     # The default smoother follows the causes that are declared, which the counts do not show.
     if unseen_causes and any(
         m.name == "calibration" and "smoother" not in m.options for m in measures
     ):
-        stated.append(("calibration", "smoother", "neighbours"))
-    return tuple(stated)
+        options.append(("calibration", "smoother", "neighbours"))
+    kind = "bootstrap" if asked.replicates else "analytic" if asked.analytic else "none"
+    drawn = (kind, asked.level, asked.replicates or None, asked.seed)
+    used = (shared["weighting"], shared["method"], censoring, weighted, strata)
+    return Settings(cause, *used, *drawn), tuple(options)

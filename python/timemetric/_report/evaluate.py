@@ -5,18 +5,16 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from timemetric import _core
 from timemetric._checks.arrays import common_index
 from timemetric._errors import UndefinedMetricWarning, warn
 from timemetric._metrics import DEFAULT_METRICS
-from timemetric._metrics.request import Uncertainty, horizons_for, requested
+from timemetric._metrics.request import horizons_for, requested
 from timemetric._outcome import Outcome, as_outcome
-from timemetric._predictions import NullModel, Prediction
+from timemetric._predictions import Prediction
 from timemetric._report import choices, description, groups, notes
-from timemetric._report.comparison import Comparison, Sample
-from timemetric._report.records import NULL_MODEL, Details
+from timemetric._report.comparison import Comparison, Sample, compare
+from timemetric._report.records import Details
 from timemetric._report.report import Report
-from timemetric._runtime import workers
 
 
 def evaluate(
@@ -85,76 +83,45 @@ def evaluate(
     as_outcome(outcome)
     models = choices.models(predictions, null_model)
     measures = choices.measures(metrics, options, thresholds, weighting, method)
-    uncertainty = requested(se, level, bootstrap, seed)
-    if uncertainty.replicates:
-        uncertainty = uncertainty._replace(progress=progress, n_jobs=workers.checked(n_jobs))
-    indexes = {repr(name): prediction._index for name, prediction in models.items()}
-    common_index({"outcome": outcome._index, **indexes})
-    fold_codes = outcome._labels("folds", folds, indexes)
-    sample = Sample(
-        outcome,
-        {name: (prediction,) for name, prediction in models.items()},
-        outcome._labels("strata", strata, indexes),
-        [] if fold_codes is None else [fold_codes],
-    )
-    lacks_thresholds = thresholds is None and "complete" in (
-        [metrics] if isinstance(metrics, str) else metrics
-    )
-    return report_of(
-        sample,
-        measures,
-        uncertainty,
-        horizon=horizon,
-        cause=cause,
-        by=by,
-        null_model=null_model,
-        reference=reference,
-        settings=(weighting, method),
-        first_notes=[notes.NO_THRESHOLDS] * lacks_thresholds,
-    )
+    uncertainty = requested(se, level, bootstrap, seed, progress, n_jobs)
+    indexes = {repr(name): p._index for name, (p,) in models.items() if p._index is not None}
+    if indexes:
+        common_index({"outcome": outcome._index, **indexes})
+    cause, (horizons, _) = outcome._cause(cause), horizons_for(outcome, horizon, measures)
+    sample = Sample(outcome, models, cause, horizons, uncertainty)
+    if strata is not None:
+        sample.strata = outcome._labels("strata", strata, indexes)
+    if folds is not None:
+        sample.folds = [outcome._labels("folds", folds, indexes)]
+    comparison = compare(sample, measures, bool(null_model), reference)
+    first_notes = notes.about_the_thresholds(metrics, thresholds)
+    return report_of(sample, comparison, by, weighting, method, first_notes)
 
 
 def report_of(
     sample: Sample,
-    measures: Sequence[_core.Measure],
-    uncertainty: Uncertainty,
-    *,
-    horizon: ArrayLike | None,
-    cause: int | None,
+    comparison: Comparison,
     by: ArrayLike | None = None,
-    null_model: bool = True,
-    reference: str | None = None,
-    settings: tuple[str, str] = ("horizon", "ipcw"),
+    weighting: str = "horizon",
+    method: str = "ipcw",
     first_notes: Sequence[str] = (),
 ) -> Report:
-    """`evaluate` from checked arguments. `settings` are the weighting and the method to record."""
-    outcome, cause = sample.outcome, sample.outcome._cause(cause)
-    horizons, _ = horizons_for(outcome, horizon, measures)
-    models = {name: each[0] for name, each in sample.models.items()}
-    served, left_out = notes.served(measures, models, len(horizons))
-    if not served:
-        raise TypeError(f"predictions must serve at least one of the metrics. {' '.join(left_out)}")
-    if null_model:
-        nulls = (NullModel(),) * max(1, len(sample.folds))
-        sample = Sample(outcome, {NULL_MODEL: nulls, **sample.models}, sample.strata, sample.folds)
-    parts = {}
-    if by is not None:
-        indexes = {repr(name): each._index for name, each in models.items()}
-        parts = groups.split(by, outcome, indexes)
-    order, references = choices.contrast_order(list(sample.models), null_model, reference)
-    comparison = Comparison(served, horizons, cause, uncertainty, order, references)
-
+    """`evaluate` from checked arguments."""
+    outcome, core, measures = sample.outcome, sample.outcome._core, comparison.measures
+    parts = {} if by is None else groups.split(by, outcome, sample.models)
     found = comparison.of(sample)
-    cohort, observed, smallest = description.describe(outcome, cause, horizons)
-    estimates, contrasts = list(found.estimates), list(found.contrasts)
-    remarks, described = comparison.remarks(found), []
+    cohort, observed, smallest = description.describe(sample)
+    estimates, contrasts = [*found.estimates], [*found.contrasts]
+    remarks, described = found.remarks(sample.uncertainty.replicates), []
     cautions = [
-        *notes.about_the_data(outcome, cohort, smallest, uncertainty),
-        *notes.about_the_predictions(models, horizons, found),
+        *notes.about_the_data(sample, cohort, smallest),
+        *notes.about_the_predictions(found),
         *notes.about_the_intervals(found, cohort),
     ]
-    for part in parts.items():
-        group, own, own_remarks, own_cautions = groups.compare(comparison, sample, found, *part)
+    for name in parts:
+        group, own, own_remarks, own_cautions = groups.compare(
+            comparison, sample, found, name, parts[name]
+        )
         described.append(group)
         estimates += own.estimates
         contrasts += own.contrasts
@@ -163,18 +130,25 @@ def report_of(
     for remark in remarks:
         warn(remark, UndefinedMetricWarning)
 
-    stated = description.options(served, len(outcome.causes) > 1 >= len(cohort.events))
-    weighting, method = choices.as_used(served, *settings)
-    recorded = description.settings(
-        outcome, cause, weighting, method, sample.strata is not None, uncertainty
+    model = outcome.censoring
+    settings, options = description.settings(
+        measures,
+        sample.uncertainty,
+        sample.cause,
+        weighting,
+        method,
+        model.description if model else "Kaplan-Meier",
+        "weights" in outcome._design,
+        sample.strata is not None,
+        len(outcome._causes) > 1 >= len(cohort.events),
     )
     details = Details(
-        median_follow_up=outcome._core.median_follow_up(),
-        observed=observed,
-        options=stated,
+        core.median_follow_up(),
+        observed,
+        options,
         delayed_entry="entry" in outcome._design,
-        start_stop=outcome._core.is_start_stop,
-        clusters=outcome._core.cluster_count,
+        start_stop=core.is_start_stop,
+        clusters=core.cluster_count,
         folds=int(sample.folds[0].max()) + 1 if sample.folds else None,
         repeats=len(sample.folds) or None,
         by=None if (column := getattr(by, "name", None)) in (None, "") else str(column),
@@ -182,8 +156,14 @@ def report_of(
     )
     for folds in sample.folds:
         cautions += notes.about_the_folds(outcome, folds)
-    routine = notes.about_the_method(recorded, details, [measure.name for measure in served])
-    all_notes = dict.fromkeys(
-        (*first_notes, *left_out, *found.no_interval, *remarks, *cautions, *routine)
+    cautions += notes.about_the_method(settings, details, comparison.metrics)
+    said = (
+        *first_notes,
+        *comparison.left_out,
+        *notes.without_intervals(found),
+        *remarks,
+        *cautions,
     )
-    return Report(cohort, recorded, tuple(all_notes), tuple(estimates), tuple(contrasts), details)
+    return Report(
+        cohort, settings, tuple(dict.fromkeys(said)), tuple(estimates), tuple(contrasts), details
+    )

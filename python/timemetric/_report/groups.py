@@ -1,7 +1,9 @@
 """Repeat a report in each subgroup."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,18 +20,18 @@ from timemetric._checks.arrays import (
 from timemetric._checks.labels import label_codes, labelled, renumbered
 from timemetric._checks.text import listing
 from timemetric._errors import InputError
-from timemetric._metrics.request import remark
+from timemetric._metrics.request import Uncertainty, remark
 from timemetric._outcome import Outcome
-from timemetric._report import notes
+from timemetric._predictions import Prediction
+from timemetric._report import description, notes
 from timemetric._report.comparison import Comparison, Found, Sample
-from timemetric._report.description import describe
-from timemetric._report.records import Cohort, Group
+from timemetric._report.records import Group
 
 _MOST_GROUPS = 100
 
 
 def split(
-    by: ArrayLike, outcome: Outcome, indexes: Mapping[str, Any]
+    by: ArrayLike, outcome: Outcome, models: Mapping[str, Sequence[Prediction]]
 ) -> dict[str, NDArray[np.intp]]:
     """The rows of each group, in the order of the labels, or of a category's levels."""
     import pandas as pd
@@ -38,6 +40,7 @@ def split(
         raise offence("by", "hold a label for each subject", by, (), f"Pass data[{by!r}].")
     codes, labels = labelled("by", by)
     same_length({"outcome": outcome, "by": codes})
+    indexes = {repr(name): own[0]._index for name, own in models.items()}
     common_index({"outcome": outcome._index, **indexes, "by": index_of(by)})
     if len(labels) > _MOST_GROUPS:
         raise InputError(
@@ -76,8 +79,7 @@ def compare(
     cautions = []
     if outcome.clusters is not None and len(np.unique(outcome.clusters[rows])) == 1:
         changes = {"clusters": None, "subjects": None}
-        plain = comparison.uncertainty._replace(analytic=False, replicates=0)
-        comparison = comparison._replace(uncertainty=plain)
+        sample = replace(sample, uncertainty=Uncertainty())
         cautions.append(f"{where} there is a single cluster, and so no interval.")
     weights = outcome.weights
     counted = rows if weights is None else rows[weights[rows] > 0]
@@ -94,45 +96,45 @@ def compare(
         part = outcome._rows(rows, **changes)
     except InputError as error:
         remarks = [f"{where} every metric is NaN: {str(error).rstrip('.')}."]
-        return Group(name, _counts(outcome, counted)), _all_nan(whole, name), remarks, []
+        counts = description.counted(
+            dict(sorted(Counter(outcome.status[counted].tolist()).items()))
+        )
+        return Group(name, counts), _all_nan(whole, name), remarks, []
     models = {
         model: [each._rows(rows) for each in predictions]
         for model, predictions in sample.models.items()
     }
     folds = [label_codes("folds", codes[rows]) for codes in sample.folds]
-    found = comparison.of(Sample(part, models, renumbered(sample.strata, rows), folds), name)
-    cohort, _, smallest = describe(part, comparison.cause, comparison.horizons)
-    about = notes.about_the_data(part, cohort, smallest, comparison.uncertainty)
+    strata = renumbered(sample.strata, rows)
+    sample = replace(sample, outcome=part, models=models, strata=strata, folds=folds)
+    found = comparison.of(sample, name)
+    cohort, _, smallest = description.describe(sample)
+    about = notes.about_the_data(sample, cohort, smallest)
     if not any(
         reason == "follow-up does not reach the horizon" for _, _, reason, _ in found.undefined
     ):
         cautions += [f"{where}: {note[0].lower()}{note[1:]}" for note in about]
-    return Group(name, cohort), found, list(_remarks(comparison, found, where)), cautions
+    return (
+        Group(name, cohort),
+        found,
+        list(_remarks(found, where, sample.uncertainty.replicates)),
+        cautions,
+    )
 
 
-def _remarks(comparison: Comparison, found: Found, where: str) -> Iterator[str]:
+def _remarks(found: Found, where: str, replicates: int) -> Iterator[str]:
     """Metrics that are undefined for one reason share one remark."""
     alike: dict[tuple[float, str | None], dict[str, int]] = {}
     for metric, horizon, reason, lacking in found.undefined:
         alike.setdefault((horizon, reason), {})[metric] = lacking
     for (horizon, reason), metrics in alike.items():
         subject = f"{where}, {'each of ' * (len(metrics) > 1)}{', '.join(metrics)}"
-        most, replicates = max(metrics.values()), comparison.uncertainty.replicates
-        yield remark(subject, horizon, reason, f"up to {most}", replicates)
-
-
-def _counts(outcome: Outcome, rows: NDArray[np.intp]) -> Cohort:
-    statuses, sizes = np.unique(outcome.status[rows], return_counts=True)
-    counts = dict(zip(statuses.tolist(), sizes.tolist(), strict=True))
-    return Cohort(len(rows), counts.pop(0, 0), tuple(counts.items()), ())
+        yield remark(subject, horizon, reason, f"up to {max(metrics.values())}", replicates)
 
 
 def _all_nan(whole: Found, group: str) -> Found:
-    unknown: dict[str, Any] = dict.fromkeys(("se", "lower", "upper", "p_value"), math.nan) | {
-        "group": group
-    }
-    estimates = [
-        r._replace(value=math.nan, undefined_replicates=0, **unknown) for r in whole.estimates
-    ]
-    contrasts = [row._replace(difference=math.nan, **unknown) for row in whole.contrasts]
-    return Found(estimates, contrasts, {}, {}, [])
+    unknown: dict[str, Any] = dict.fromkeys(("se", "lower", "upper", "p_value"), math.nan)
+    unknown["group"] = group
+    rows = (r._replace(value=math.nan, undefined_replicates=0, **unknown) for r in whole.estimates)
+    contrasts = (row._replace(difference=math.nan, **unknown) for row in whole.contrasts)
+    return Found(tuple(rows), tuple(contrasts), {}, {}, {})

@@ -1,24 +1,17 @@
 """What a reader of a report must know before trusting its numbers."""
 
-import functools
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Container, Iterator, Sequence
 
-import numpy as np
-
-from timemetric import _core
 from timemetric._checks.arrays import number
 from timemetric._checks.labels import Codes, straddler
 from timemetric._checks.text import listing
-from timemetric._metrics.metric import serving_types
-from timemetric._metrics.request import Uncertainty
 from timemetric._outcome import Outcome
-from timemetric._predictions import MeanTime, Prediction, Risk
-from timemetric._report.comparison import Found
+from timemetric._report.comparison import Found, Sample
 from timemetric._report.records import Cohort, Details, Settings
 
 FEW_SUBJECTS = 10
 EXTREME_WEIGHT = 10.0
-_SQUARES = ("pseudo_r2", "pseudo_r2_point")
 # The cases that a very strong model needs, for these to keep their level.
 _CASES_NEEDED = {
     "l2": 200,
@@ -28,45 +21,32 @@ _CASES_NEEDED = {
     "e50": 200,
 }
 _CASES_TO_RESAMPLE = 100
-NO_THRESHOLDS = (
-    "Clinical usefulness is left out for want of thresholds: give the risks at which you would act."
-)
+# Signs that numbers are not what their maker meant.
+_SIGNS = {
+    "reversed": "The predictions of {} look reversed: earlier events have lower risks. Check that "
+    "no survival or time was given as a risk. R² does not see the direction, so it can beat the "
+    "null model all the same.",
+    "coarse": "The curves of {} have few steps, so their risks lag between them: mean times run "
+    "long, which lowers L², and cases tie in Antolini's C. Give a finer grid, or "
+    'interpolation="linear".',
+    "unrestricted": "Some mean times of {} are negative or past the horizon, which lowers L². "
+    "Check that they are restricted to the same horizon.",
+    "falling": "Most risks of {} are lower at the last horizon than at the first. Check that the "
+    "columns are in the order of the horizons.",
+}
 
 
-def served(
-    measures: Sequence[_core.Measure], models: Mapping[str, Prediction], horizons: int
-) -> tuple[tuple[_core.Measure, ...], tuple[str, ...]]:
-    """The measures that some model serves, and a note for each that some model does not."""
-    kinds = [(name, type(each), each._values.shape[1:] > (1,)) for name, each in models.items()]
-    return _served(tuple(measures), tuple(kinds), horizons)
-
-
-@functools.lru_cache(maxsize=64)
-def _served(
-    measures: tuple[_core.Measure, ...],
-    kinds: tuple[tuple[str, type[Prediction], bool], ...],
-    horizons: int,
-) -> tuple[tuple[_core.Measure, ...], tuple[str, ...]]:
-    usable, left_out = [], []
-    for measure in measures:
-        lacking = [
-            name
-            for name, kind, has_columns in kinds
-            if not measure.serves(kind._example, 1 if has_columns else horizons)
+def about_the_thresholds(metrics: Sequence[str] | str, thresholds: object) -> list[str]:
+    if thresholds is None and "complete" in ([metrics] if isinstance(metrics, str) else metrics):
+        return [
+            "Clinical usefulness is left out for want of thresholds: give the risks at which you "
+            "would act."
         ]
-        if len(lacking) < len(kinds):
-            usable.append(measure)
-        if lacking:
-            needs = serving_types(measure)
-            if horizons > 1 and measure.readings == ["mean"]:
-                needs += " with a column for each horizon"
-            left_out.append(f"{measure.name} is left out for {listing(lacking)}: it needs {needs}.")
-    return tuple(usable), tuple(left_out)
+    return []
 
 
-def about_the_data(
-    outcome: Outcome, cohort: Cohort, smallest_risk_set: int | None, uncertainty: Uncertainty
-) -> Iterator[str]:
+def about_the_data(sample: Sample, cohort: Cohort, smallest_risk_set: int | None) -> Iterator[str]:
+    outcome, uncertainty = sample.outcome, sample.uncertainty
     for horizon, at_risk, cases, largest_weight in cohort.follow_up:
         if at_risk < FEW_SUBJECTS:
             yield (
@@ -83,7 +63,7 @@ def about_the_data(
                 f"With {cases} cases by horizon {number(horizon)}, bootstrap intervals can be too "
                 "short. Analytic ones, where there are any, keep their level better."
             )
-        if EXTREME_WEIGHT < largest_weight < float("inf"):
+        if EXTREME_WEIGHT < largest_weight < math.inf:
             remedy = "A later landmark or an earlier" if smallest_risk_set else "An earlier"
             yield (
                 f"Censoring weights are extreme at horizon {number(horizon)}: one subject stands "
@@ -102,52 +82,15 @@ def about_the_data(
         )
 
 
-def about_the_predictions(
-    models: Mapping[str, Prediction], horizons: Sequence[float], found: Found
-) -> Iterator[str]:
-    """Signs that numbers are not what their maker meant."""
-    if flipped := found.doubts.get("reversed"):
-        yield (
-            f"The predictions of {listing(flipped)} look reversed: earlier events have "
-            "lower risks. Check that no survival or time was given as a risk. R² does not see the "
-            "direction, so it can beat the null model all the same."
-        )
-    if coarse := found.doubts.get("coarse"):
-        yield (
-            f"The curves of {listing(coarse)} have few steps, so their risks lag between "
-            "them: mean times run long, which lowers L², and cases tie in Antolini's C. "
-            'Give a finer grid, or interpolation="linear".'
-        )
-    unrestricted, falling = [], []
-    for name, prediction in models.items():
-        is_risk = isinstance(prediction, Risk)
-        if (is_risk and len(horizons) > 1) or isinstance(prediction, MeanTime):
-            columns = prediction._values.reshape(len(prediction), -1).T
-            if len(columns) != len(horizons):
-                continue
-            if is_risk:
-                if np.mean(columns[np.argmax(horizons)] < columns[np.argmin(horizons)]) > 0.5:
-                    falling.append(name)
-            elif any(row.metric == "pseudo_r2" for row in found.estimates) and not all(
-                column.min() >= 0 and column.max() <= horizon * (1 + 1e-6)
-                for column, horizon in zip(columns, horizons, strict=True)
-            ):
-                unrestricted.append(name)
-    if unrestricted:
-        yield (
-            f"Some mean times of {listing(unrestricted)} are negative or past the horizon, which "
-            "lowers L². Check that they are restricted to the same horizon."
-        )
-    if falling:
-        yield (
-            f"Most risks of {listing(falling)} are lower at the last horizon than at the first. "
-            "Check that the columns are in the order of the horizons."
-        )
+def about_the_predictions(found: Found) -> Iterator[str]:
+    for doubt, note in _SIGNS.items() if found.doubts else ():
+        if doubt in found.doubts:
+            yield note.format(listing(found.doubts[doubt]))
 
 
 def about_the_intervals(found: Found, cohort: Cohort) -> Iterator[str]:
     """Where the coverage study finds that they miss their level."""
-    strong = found.doubts.get("strong", [])
+    strong = found.doubts.get("strong")
     cases = min(row.cases for row in cohort.follow_up) if strong else 0
     if strong and any(
         row.model in strong and row.se > 0 and cases < _CASES_NEEDED.get(row.metric, 0)
@@ -158,14 +101,16 @@ def about_the_intervals(found: Found, cohort: Cohort) -> Iterator[str]:
             "few subjects carry the error. Intervals and tests of calibration"
             f"{', and those of R²,' * (cases < 100)} can then be too confident."
         )
-    useless = {r[:3] for r in found.estimates if r.metric in _SQUARES and r.lower == 0 < r.se}
-    if len(useless) > 1 and any(
-        {(r.model, *r[2:4]), (r.reference, *r[2:4])} <= useless for r in found.contrasts
-    ):
+    if "both near zero" in found.doubts:
         yield (
             "Two models may each explain nothing, so the interval of the difference in their "
             "pseudo R² is wider than it need be."
         )
+
+
+def without_intervals(found: Found) -> Iterator[str]:
+    for metric, why in found.without_errors.items():
+        yield f"{metric} has no interval: {why}." + " Use the bootstrap." * ("rows=" not in why)
 
 
 def about_the_folds(outcome: Outcome, folds: Codes) -> Iterator[str]:
@@ -182,7 +127,9 @@ def about_the_folds(outcome: Outcome, folds: Codes) -> Iterator[str]:
         )
 
 
-def about_the_method(settings: Settings, details: Details, metrics: Sequence[str]) -> Iterator[str]:
+def about_the_method(
+    settings: Settings, details: Details, metrics: Container[str]
+) -> Iterator[str]:
     if settings.strata and "concordance" not in metrics:
         yield "The strata are not used: only the concordance compares within them."
     elif settings.strata:
@@ -190,7 +137,7 @@ def about_the_method(settings: Settings, details: Details, metrics: Sequence[str
     if settings.uncertainty == "none":
         return
     by_regression = ("calibration", "smoother", "regression") in details.options
-    if "calibration" in metrics and settings.bootstrap and not by_regression:
+    if settings.bootstrap and "calibration" in metrics and not by_regression:
         yield (
             "Sampling noise adds to calibration errors, and resampling adds more: their intervals "
             "and p-values cannot show that a model is miscalibrated."

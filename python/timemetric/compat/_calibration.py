@@ -113,8 +113,8 @@ def _calibrated(
     time = merged(time) if smoother["smoother"] == "spline" else time
     subjects = Outcome(time, outcome.status, weights, causes={cause, *outcome.causes})
     measure = _core.Measure("calibration", smoother | {"as_pameasures": True})
-    found = run(subjects, cause, [horizon], [measure], [Risk(risk)], curves=True)
-    values, reason = found.estimates.value, found.estimates.undefined[0]
+    found = run(subjects, cause, [horizon], (measure,), [Risk(risk)], curves=True)
+    values, reason = found.values, found.undefined[0]
     if reason is not None:
         raise _NoCurveError(
             f"the data must give a calibration curve at t_star={number(horizon)}, got none: "

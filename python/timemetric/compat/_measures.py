@@ -54,7 +54,7 @@ def r2_and_l2(y: ArrayLike, m: Floats, weights: Floats) -> tuple[float, float]:
     rows = _core.pseudo_r2_uncensored(
         observed[counted], as_float64(m)[counted], weights[counted], level=None
     )
-    _, r2, l2 = rows.value
+    _, r2, l2 = rows.values
     if (reason := rows.undefined[0]) is not None:
         # With a constant outcome, the fit leaves none of the error that there is.
         has_error = (observed != m)[counted].any()
@@ -81,9 +81,9 @@ def harrell_and_uno(
     subjects, order, found = Outcome(merged(time), event, weights), MeanTime(lateness), []
     for method, horizon in (("harrell", math.inf), ("ipcw", tau)):
         measure = METRICS["concordance"].measure({"method": method})
-        rows = run(subjects, 1, [horizon], [measure], [order]).estimates
+        rows = run(subjects, 1, [horizon], (measure,), [order])
         reason = rows.undefined[0]
-        found.append(undefined("concordance", reason) if reason else rows.value[0])
+        found.append(undefined("concordance", reason) if reason else rows.values[0])
     return found
 
 

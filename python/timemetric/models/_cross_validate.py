@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from timemetric._checks.arguments import chosen_seed
 from timemetric._checks.labels import label_codes
 from timemetric._errors import InputError
 from timemetric._metrics import DEFAULT_METRICS
@@ -16,7 +17,7 @@ from timemetric._metrics.request import requested
 from timemetric._outcome import Censoring
 from timemetric._predictions import Prediction
 from timemetric._report import choices, groups, notes
-from timemetric._report.comparison import Sample
+from timemetric._report.comparison import Sample, compare
 from timemetric._report.evaluate import report_of
 from timemetric._report.records import NULL_MODEL
 from timemetric._runtime import workers
@@ -117,8 +118,8 @@ def cross_validate(
     {'cox': <Risk: shape (312,)>}
     """
     measures = choices.measures(metrics, options, thresholds, weighting, method)
-    seed, n_jobs = _study.chosen_seed(seed), workers.checked(n_jobs)
-    uncertainty = requested(se, level, bootstrap, seed)._replace(progress=progress, n_jobs=n_jobs)
+    seed, n_jobs = chosen_seed(seed), workers.checked(n_jobs)
+    uncertainty = requested(se, level, bootstrap, seed, progress, n_jobs)
     roles = {"time": time, "status": status, "weights": weights, "entry": entry}
     roles |= {"clusters": clusters, "subjects": subjects}
     study = _study.study(data, roles, labels, censoring, strata, horizon, cause, measures)
@@ -142,23 +143,15 @@ def cross_validate(
             reading |= study.reading(outcome._rows(rows, clusters=None, subjects=None))
     predictions = _predictions(compared, study, divisions, reading, progress, n_jobs)
 
-    asked = [metrics] if isinstance(metrics, str) else metrics
-    first_notes = [notes.NO_THRESHOLDS] * (thresholds is None and "complete" in asked)
+    first_notes = notes.about_the_thresholds(metrics, thresholds)
     if _folds.is_count(folds):
         first_notes.append(f"The folds were drawn with seed {seed}.")
     codes = [label_codes("folds", division.of_row) for division in divisions]
-    report = report_of(
-        Sample(outcome, predictions, study.strata, codes),
-        measures,
-        uncertainty,
-        horizon=horizon,
-        cause=cause,
-        by=by,
-        null_model=null_model,
-        reference=reference,
-        settings=(weighting, method),
-        first_notes=first_notes,
+    sample = Sample(
+        outcome, predictions, study.cause, study.horizons, uncertainty, study.strata, codes
     )
+    comparison = compare(sample, measures, bool(null_model), reference)
+    report = report_of(sample, comparison, by, weighting, method, first_notes)
     kept = (
         _out_of_fold.kept(
             study, division.of_row, dict(zip(names, own, strict=True)), horizons, grid

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from timemetric._checks.arguments import chosen_seed
 from timemetric._checks.arrays import Floats, whole_number
 from timemetric._checks.labels import renumbered
 from timemetric._checks.text import listing
@@ -17,7 +18,7 @@ from timemetric._metrics.request import Uncertainty
 from timemetric._outcome import Censoring, Outcome
 from timemetric._predictions import Prediction
 from timemetric._report import choices, notes
-from timemetric._report.comparison import Comparison, Found, Sample
+from timemetric._report.comparison import Found, Sample, compare
 from timemetric._runtime import workers
 from timemetric._runtime.progress import progress_bar
 from timemetric.models import _out_of_fold, _study
@@ -103,7 +104,7 @@ def optimism(
     ['apparent', 'optimism', 'corrected', 'monte_carlo_se', 'resamples']
     """
     measures = choices.measures(metrics, options, thresholds, weighting, method)
-    count, seed = whole_number("bootstrap", bootstrap, 2), _study.chosen_seed(seed)
+    count, seed = whole_number("bootstrap", bootstrap, 2), chosen_seed(seed)
     roles = {"time": time, "status": status, "weights": weights, "entry": entry}
     roles |= {"clusters": clusters, "subjects": subjects}
     study = _study.study(data, roles, labels, censoring, strata, horizon, cause, measures)
@@ -114,13 +115,9 @@ def optimism(
         results = workers.each(Candidate.run, _jobs(compared, study, seed, count), n_jobs)
         fits = (dict(zip(names, each, strict=True)) for each in _in_turns(results, len(names)))
         first = next(fits)
-        served, left_out = notes.served(measures, first, len(study.horizons))
-        if not served:
-            raise TypeError(f"models must serve at least one of the metrics. {' '.join(left_out)}")
-        comparison = Comparison(
-            served, study.horizons, study.cause, Uncertainty(False, 0.95), names, 0
-        )
-        apparent = comparison.of(_sample(study, outcome, first))
+        sample = _sample(study, outcome, first)
+        comparison = replace(compare(sample, measures, False, None), references=0)
+        apparent = comparison.of(sample)
         gaps = np.empty((count, len(apparent.estimates)))
         for replicate, predictions in enumerate(fits):
             for name in names:
@@ -132,9 +129,9 @@ def optimism(
             gaps[replicate] = _values(own) - _values(original)
             show(replicate + 1)
 
-    for note in (*left_out, *notes.about_the_predictions(first, study.horizons, apparent)):
+    for note in (*comparison.left_out, *notes.about_the_predictions(apparent)):
         warn(note)
-    for remark in comparison.remarks(apparent):
+    for remark in apparent.remarks(replicates=0):
         warn(remark, UndefinedMetricWarning)
     table = _table(apparent, gaps)
     table.attrs["seed"] = seed
@@ -184,7 +181,7 @@ def _sample(
 ) -> Sample:
     models = {name: [p if rows is None else p._rows(rows)] for name, p in predictions.items()}
     strata = study.strata if rows is None else renumbered(study.strata, rows)
-    return Sample(outcome, models, strata, [])
+    return Sample(outcome, models, study.cause, study.horizons, Uncertainty(), strata)
 
 
 def _values(found: Found) -> Floats:

@@ -98,7 +98,7 @@ def scorer(
             "weights come from its own risk sets."
         )
     trial = Outcome([1], [1], entry=[0.5] if is_delayed else None, censoring=shared)
-    _core.Request(trial._core, 1, horizons_for(trial, times, [measure])[0], [measure])
+    _core.Request(trial._core, 1, horizons_for(trial, times, [measure])[0], (measure,))
     design = tuple({"weights": weights, "entry": entry, "clusters": clusters}.items())
     return _Scorer(
         metric,
@@ -191,12 +191,12 @@ class _Scorer:
         common_index({"y": whole._index, "prediction": prediction._index})
         if self.landmark is not None:
             prediction = prediction._rows(np.flatnonzero(whole.at_risk(self.landmark)))
-        rows = run(outcome, cause, times, [measure], [prediction], short_follow_up=True).estimates
+        rows = run(outcome, cause, times, (measure,), [prediction], short_follow_up=True)
         metric = _owner(self.metric)
-        place = [metric.rows.get(output) for output in rows.output].index(self.metric)
+        place = [metric.rows.get(output.name) for output in measure.outputs].index(self.metric)
         if reason := rows.undefined[place]:
             return self._undefined(f"it is undefined at horizon {number(max(times))}: {reason}.")
-        value, best = rows.value[place], metric.best
+        value, best = rows.values[place], metric.best
         return -abs(value - best) if math.isfinite(best) else math.copysign(1, best) * value
 
     def set_score_request(self, *, sample_weight: bool | str | None = None) -> Self:

@@ -1,7 +1,7 @@
 """What cross-validation and the optimism bootstrap share: the data, and what is asked of them."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from timemetric import _core
-from timemetric._checks.arrays import offence, whole_number
+from timemetric._checks.arrays import offence
 from timemetric._checks.labels import Codes
 from timemetric._metrics.request import horizons_for, run
 from timemetric._outcome import Censoring, Outcome, columns
@@ -28,7 +28,7 @@ class Study:
     cause: int
     horizons: list[float]
     has_several_horizons: bool
-    measures: list[_core.Measure]
+    measures: tuple[_core.Measure, ...]
 
     def reading(self, outcome: Outcome) -> Reading:
         """Where the measures read curves, for this outcome or one made of its rows."""
@@ -43,7 +43,7 @@ def study(
     strata: ArrayLike | str | None,
     horizon: ArrayLike | None,
     cause: int | None,
-    measures: Sequence[_core.Measure],
+    measures: tuple[_core.Measure, ...],
 ) -> Study:
     data = _frames.as_table("data", data)
     named = {r: name for r, name in roles.items() if name is not None or r in ("time", "status")}
@@ -55,10 +55,9 @@ def study(
     if math.inf in horizons:
         remedy = "Leave it out to use all of the follow-up."
         raise offence("horizon", "be finite for models that are refitted", math.inf, (), remedy)
-    codes = outcome._labels("strata", column_or_labels(data, "strata", strata), {})
-    found = Study(
-        data, named, outcome, codes, outcome._cause(cause), horizons, several, list(measures)
-    )
+    strata = column_or_labels(data, "strata", strata)
+    codes = None if strata is None else outcome._labels("strata", strata, {})
+    found = Study(data, named, outcome, codes, outcome._cause(cause), horizons, several, measures)
     # What the outcome itself refuses must not wait for the fits.
     trial = IncidenceCurves(np.full((len(outcome), 1), 0.5), [max(horizons)])
     run(outcome, found.cause, horizons, found.measures, [trial], strata=codes)
@@ -67,12 +66,3 @@ def study(
 
 def column_or_labels(data: Any, argument: str, value: Any) -> Any:
     return columns.column(data, argument, value) if isinstance(value, str) else value
-
-
-def chosen_seed(seed: int | None) -> int:
-    """None draws one."""
-    return (
-        int(np.random.default_rng().integers(2**32))
-        if seed is None
-        else whole_number("seed", seed, 0)
-    )

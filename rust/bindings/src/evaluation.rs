@@ -4,87 +4,71 @@ use std::collections::BTreeMap;
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
-use pyo3::types::{IntoPyDict, PyDict, PyList};
-use timemetric_core::{self as core, Doubt, measures};
+use pyo3::types::{IntoPyDict, PyDict};
+use timemetric_core::{self as core, Doubt, Key, measures};
 
 use crate::arrays::Vector;
 use crate::call::detached;
-use crate::rows::{Names, Rows};
-
-/// It has a list for each column. `measure`, `horizon`, `threshold` and `model` are places in the
-/// request's lists.
-#[pyclass(frozen, module = "timemetric._core")]
-pub struct Estimates(pub Vec<core::Estimate>);
-
-macro_rules! columns {
-    ($($column:ident: $read:expr,)*) => {
-        #[pymethods]
-        impl Estimates {
-            $(
-                #[getter]
-                fn $column<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-                    PyList::new(py, self.0.iter().map($read))
-                }
-            )*
-        }
-    };
-}
-
-columns! {
-    measure: |row| row.key.measure,
-    horizon: |row| row.key.horizon,
-    threshold: |row| row.key.threshold,
-    model: |row| row.key.model,
-    output: |row| row.output,
-    value: |row| row.value,
-    undefined: |row| row.undefined.map(|reason| reason.to_string()),
-    undefined_replicates: |row| row.undefined_replicates,
-}
 
 #[pyclass(frozen, module = "timemetric._core")]
 pub struct Evaluation {
-    #[pyo3(get)]
-    estimates: Py<Estimates>,
-    contrasts: Vec<core::Contrast>,
+    pub found: core::Evaluation,
     curves: Vec<(usize, Py<PyDict>)>,
-    doubts: Vec<(usize, Doubt)>,
+}
+
+/// A measure that is undefined, or is so in some replicates, with its places in the request's lists.
+#[pyclass(frozen, get_all, module = "timemetric._core")]
+pub struct Gap {
+    measure: usize,
+    horizon: usize,
+    threshold: usize,
+    model: usize,
+    reason: Option<String>,
+    replicates: usize,
 }
 
 impl Evaluation {
-    pub fn new(py: Python<'_>, found: core::Evaluation) -> PyResult<Self> {
-        let core::Evaluation { estimates, contrasts, curves, doubts } = found;
-        let curve = |core::Curve { key, columns }| {
+    pub fn new(py: Python<'_>, mut found: core::Evaluation) -> PyResult<Self> {
+        let mut curves = Vec::new();
+        for core::Curve { key, columns } in found.curves.drain(..) {
             let columns = columns.into_iter().map(|(name, values)| (name, values.into_pyarray(py)));
-            Ok((key.horizon, columns.into_py_dict(py)?.unbind()))
-        };
-        let curves = curves.into_iter().map(curve).collect::<PyResult<_>>()?;
-        Ok(Self { estimates: Py::new(py, Estimates(estimates))?, contrasts, curves, doubts })
+            curves.push((key.horizon, columns.into_py_dict(py)?.unbind()));
+        }
+        Ok(Self { found, curves })
     }
 }
 
 #[pymethods]
 impl Evaluation {
-    /// The estimates of the measures themselves that are undefined, or are so in some replicates.
+    /// Of every output of every estimate.
     #[getter]
-    fn gaps(&self) -> Option<Estimates> {
-        let has_gap = |row: &&core::Estimate| {
-            (row.undefined.is_some() || row.undefined_replicates > 0) && row.output == "value"
-        };
-        let rows = Vec::from_iter(self.estimates.get().0.iter().filter(has_gap).copied());
-        (!rows.is_empty()).then_some(Estimates(rows))
+    fn values(&self) -> Vec<f64> {
+        self.found.estimates.iter().map(|row| row.value).collect()
     }
 
-    /// Each model's estimates, and the contrasts, as rows of these two types.
-    fn rows<'py>(
-        &self,
-        names: Names<'py>,
-        estimate: &Bound<'py, PyAny>,
-        contrast: &Bound<'py, PyAny>,
-    ) -> PyResult<(Vec<Rows<'py>>, Rows<'py>)> {
-        Ok((
-            names.estimates(estimate, &self.estimates.get().0)?,
-            names.contrasts(contrast, &self.contrasts)?,
-        ))
+    /// For each of the `values`, why it is NaN.
+    #[getter]
+    fn undefined(&self) -> Vec<Option<String>> {
+        self.found.estimates.iter().map(|row| row.undefined.map(|why| why.to_string())).collect()
+    }
+
+    #[getter]
+    fn gaps(&self) -> Vec<Gap> {
+        let gap = |row: &core::Estimate| {
+            let (Key { measure, horizon, threshold, model }, replicates) =
+                (row.key, row.undefined_replicates);
+            ((row.undefined.is_some() || replicates > 0) && row.output == "value").then(|| {
+                let reason = row.undefined.map(|reason| reason.to_string());
+                Gap { measure, horizon, threshold, model, reason, replicates }
+            })
+        };
+        self.found.estimates.iter().filter_map(gap).collect()
+    }
+
+    /// By name, why a measure has no analytic error.
+    #[getter]
+    fn without_errors<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        self.found.without_errors.iter().into_py_dict(py)
     }
 
     /// Of one measure and model: by the place of the horizon, the curve's named columns.
@@ -97,11 +81,14 @@ impl Evaluation {
     #[getter]
     fn doubts(&self) -> BTreeMap<&'static str, Vec<usize>> {
         let mut models = BTreeMap::<_, Vec<_>>::new();
-        for &(model, doubt) in &self.doubts {
+        for &(model, doubt) in &self.found.doubts {
             let name = match doubt {
                 Doubt::Reversed => "reversed",
                 Doubt::Strong => "strong",
                 Doubt::CoarseGrid => "coarse",
+                Doubt::Unrestricted => "unrestricted",
+                Doubt::Falling => "falling",
+                Doubt::BothNearZero => "both near zero",
             };
             models.entry(name).or_default().push(model);
         }
@@ -116,8 +103,9 @@ pub fn pseudo_r2_uncensored(
     predicted: Vector<'_>,
     weights: Vector<'_>,
     level: Option<f64>,
-) -> PyResult<Estimates> {
+) -> PyResult<Evaluation> {
     let (py, y, m, weights) =
         (observed.py(), observed.as_slice()?, predicted.as_slice()?, weights.as_slice()?);
-    detached(py, y.len(), || measures::pseudo_r2_uncensored(y, m, weights, level)).map(Estimates)
+    let estimates = detached(py, y.len(), || measures::pseudo_r2_uncensored(y, m, weights, level))?;
+    Evaluation::new(py, core::Evaluation { estimates, ..Default::default() })
 }

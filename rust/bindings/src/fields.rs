@@ -4,11 +4,13 @@ use std::collections::HashSet;
 
 use numpy::{Element, PyArray, PyArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyString};
+use pyo3::types::{PyDict, PyString, PyTuple};
 use pyo3::{IntoPyObjectExt, intern};
 use timemetric_core::Estimate;
+use timemetric_core::measures::Output;
 
-use crate::evaluation::Estimates;
+use crate::evaluation::Evaluation;
+use crate::measure::Measure;
 
 /// For each output, the names of its fields.
 #[pyclass(frozen, module = "timemetric._core")]
@@ -25,8 +27,8 @@ impl Fields {
     /// The first output has an `interval` and a `p_value`, and another such as `r2` has an
     /// `r2_interval` and an `r2_p_value`; each only if it is `offered`.
     #[new]
-    fn new(py: Python<'_>, outputs: Vec<String>, offered: HashSet<String>) -> Self {
-        let names = |(place, output): (usize, &String)| {
+    fn new(py: Python<'_>, measure: &Measure, offered: HashSet<String>) -> Self {
+        let names = |(place, &Output { name: output, .. }): (usize, &Output)| {
             let field = |name: &str| {
                 let name = if place == 0 { name.into() } else { format!("{output}_{name}") };
                 offered.contains(&name).then(|| PyString::intern(py, &name).unbind())
@@ -34,7 +36,7 @@ impl Fields {
             let value = PyString::intern(py, output).unbind();
             Names { value, interval: field("interval"), p_value: field("p_value") }
         };
-        Self(outputs.iter().enumerate().map(names).collect())
+        Self(measure.inner.outputs().iter().enumerate().map(names).collect())
     }
 
     /// Puts a number in each field, or else a read-only array of this `shape`. With a `level` come
@@ -42,15 +44,16 @@ impl Fields {
     fn fill(
         &self,
         found: &Bound<'_, PyDict>,
-        rows: &Estimates,
-        shape: Vec<usize>,
+        evaluation: &Evaluation,
+        shape: &Bound<'_, PyTuple>,
         level: Option<f64>,
         seed: Option<u64>,
     ) -> PyResult<()> {
         let py = found.py();
+        let shape = if shape.is_empty() { Vec::new() } else { shape.extract()? };
         let of = |output: usize| Column {
             py,
-            rows: &rows.0[output..],
+            rows: &evaluation.found.estimates[output..],
             step: self.0.len(),
             shape: &shape,
         };

@@ -23,7 +23,7 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        evaluation::{Estimates, Evaluation, pseudo_r2_uncensored},
+        evaluation::{Evaluation, Gap, pseudo_r2_uncensored},
         fields::Fields,
         measure::{Measure, Output},
         models::{aft_incidence, aft_restricted_mean, cox_incidence},
@@ -34,6 +34,7 @@ mod _core {
         },
         predictions::{Prediction, check_curves, check_grid},
         request::Request,
+        rows::Rows,
     };
 
     #[pyfunction]

@@ -2,6 +2,7 @@
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
+use pyo3::types::{PyList, PyTuple};
 use pythonize::pythonize;
 use timemetric_core::{self as core, Uncertainty};
 
@@ -22,18 +23,24 @@ pub struct Request {
     work: usize,
 }
 
-fn borrow<'py>(
-    py: Python<'py>,
-    predictions: &'py [Bound<'py, Prediction>],
-) -> PyResult<Vec<Borrowed<'py>>> {
-    predictions.iter().map(|prediction| prediction.get().borrow(py)).collect()
+/// `collect` into a `Result` would not know how much room to take.
+fn each<I, T>(
+    items: impl IntoIterator<Item = I>,
+    convert: impl Fn(I) -> PyResult<T>,
+) -> PyResult<Vec<T>> {
+    let items = items.into_iter();
+    let mut all = Vec::with_capacity(items.size_hint().0);
+    for item in items {
+        all.push(convert(item)?);
+    }
+    Ok(all)
 }
 
 #[pymethods]
 impl Request {
     #[new]
     #[pyo3(signature = (
-        outcome, cause, horizons, measures, *, level = None, strata = None, folds = Vec::new(),
+        outcome, cause, horizons, measures, level = 0.95, *, strata = None, folds = Vec::new(),
         references = 0, curves = false, doubts = false, short_follow_up = false
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
@@ -41,9 +48,9 @@ impl Request {
         py: Python<'_>,
         outcome: &Outcome,
         cause: u32,
-        horizons: Vec<f64>,
-        measures: Vec<Bound<'_, Measure>>,
-        level: Option<f64>,
+        horizons: &Bound<'_, PyList>,
+        measures: &Bound<'_, PyTuple>,
+        level: f64,
         strata: Option<Vector<'_, u32>>,
         folds: Vec<Vector<'_, u32>>,
         references: usize,
@@ -51,11 +58,10 @@ impl Request {
         doubts: bool,
         short_follow_up: bool,
     ) -> PyResult<Self> {
-        let measures = Vec::from_iter(measures.iter().map(|measure| measure.get().inner.clone()));
-        let (strata, folds) = (
-            optional(&strata)?,
-            folds.iter().map(|labels| labels.as_slice()).collect::<Result<Vec<_>, _>>()?,
-        );
+        let horizons = each(horizons, |horizon| horizon.extract())?;
+        let measures =
+            each(measures, |measure| Ok(measure.cast::<Measure>()?.get().inner.clone()))?;
+        let (strata, folds) = (optional(&strata)?, each(&folds, |labels| Ok(labels.as_slice()?))?);
         let values: usize = measures
             .iter()
             .map(|measure| {
@@ -65,21 +71,20 @@ impl Request {
         let work = outcome.0.size() * horizons.len() * values * VISITS;
         let inner = detached(py, 0, || {
             let mut request = core::Request::new(&outcome.0, cause, &horizons, measures)?
+                .with_level(level)?
                 .with_references(references);
-            if let Some(level) = level {
-                request = request.with_level(level)?;
-            }
             if let Some(labels) = strata {
                 request = request.with_strata(labels)?;
             }
-            let switches: [(bool, fn(_) -> _); 3] = [
-                (curves, core::Request::with_curves),
-                (doubts, core::Request::with_doubts),
-                (short_follow_up, core::Request::with_short_follow_up),
-            ];
-            let request = switches
-                .into_iter()
-                .fold(request, |request, (on, with)| if on { with(request) } else { request });
+            if curves {
+                request = request.with_curves();
+            }
+            if doubts {
+                request = request.with_doubts();
+            }
+            if short_follow_up {
+                request = request.with_short_follow_up();
+            }
             folds.into_iter().try_fold(request, core::Request::with_folds)
         })?;
         Ok(Self { inner, work })
@@ -100,7 +105,7 @@ impl Request {
     fn evaluate(
         &self,
         py: Python<'_>,
-        predictions: Vec<Bound<'_, Prediction>>,
+        predictions: &Bound<'_, PyList>,
         analytic: bool,
         replicates: Option<Vector<'_>>,
     ) -> PyResult<Evaluation> {
@@ -108,9 +113,10 @@ impl Request {
             if analytic { Uncertainty::Analytic } else { Uncertainty::None },
             Uncertainty::Bootstrap,
         );
-        let borrowed = borrow(py, &predictions)?;
+        let held = each(predictions, |prediction| Ok(prediction.cast_into::<Prediction>()?))?;
+        let borrowed = each(&held, |prediction| prediction.get().borrow(py))?;
         let work = borrowed.iter().map(|prediction| self.work + prediction.cells()).sum();
-        let predictions = borrowed.iter().map(Borrowed::view).collect::<PyResult<Vec<_>>>()?;
+        let predictions = each(&borrowed, Borrowed::view)?;
         Evaluation::new(py, detached(py, work, || self.inner.evaluate(&predictions, uncertainty))?)
     }
 
@@ -119,14 +125,15 @@ impl Request {
     fn resample<'py>(
         &self,
         py: Python<'py>,
-        predictions: Vec<Bound<'py, Prediction>>,
+        predictions: &Bound<'py, PyList>,
         seed: u64,
         start: usize,
         stop: usize,
         show: Option<Py<PyAny>>,
     ) -> PyResult<NewVector<'py>> {
-        let borrowed = borrow(py, &predictions)?;
-        let predictions = borrowed.iter().map(Borrowed::view).collect::<PyResult<Vec<_>>>()?;
+        let held = each(predictions, |prediction| Ok(prediction.cast_into::<Prediction>()?))?;
+        let borrowed = each(&held, |prediction| prediction.get().borrow(py))?;
+        let predictions = each(&borrowed, Borrowed::view)?;
         Ok(watched(py, show.as_ref(), || self.inner.resample(&predictions, seed, start..stop))?
             .into_pyarray(py))
     }

@@ -3,79 +3,89 @@
 
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyTuple};
-use timemetric_core::{Contrast, Estimate, Key};
+use pyo3::types::{PyList, PyString, PyTuple};
+use timemetric_core::{Contrast, Estimate};
 
-pub type Rows<'py> = Vec<Bound<'py, PyAny>>;
+use crate::evaluation::Evaluation;
 
-/// What a report calls the places in its request's lists. It is given as a dict.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Names<'py> {
-    models: Bound<'py, PyList>,
-    horizons: Bound<'py, PyList>,
+/// What a report calls the places in its request's lists.
+#[pyclass(frozen, module = "timemetric._core")]
+pub struct Rows {
+    /// The types `records.Estimate` and `records.Contrast`, whose fields set the order below.
+    estimate: Py<PyAny>,
+    contrast: Py<PyAny>,
+    /// A named tuple's own constructor is written in Python.
+    new: Py<PyAny>,
+    models: Vec<Py<PyString>>,
+    /// The place of each model in the report, which need not have its references first.
+    places: Vec<usize>,
     /// For each measure, the row of each output; `None` for one that is left out.
-    metrics: Bound<'py, PyTuple>,
-    /// For each measure, its thresholds, or else one `None`.
-    thresholds: Bound<'py, PyTuple>,
-    group: Bound<'py, PyAny>,
+    metrics: Vec<Vec<Option<Py<PyString>>>>,
+    /// For each measure.
+    thresholds: Vec<Vec<f64>>,
 }
 
-impl<'py> Names<'py> {
-    /// The model, the metric of this `output`, the horizon and the threshold.
-    fn of(&self, key: Key, output: usize) -> PyResult<[Bound<'py, PyAny>; 4]> {
-        let of_measure = |each: &Bound<'py, PyTuple>, place: usize| {
-            each.get_borrowed_item(key.measure)?.cast::<PyTuple>()?.get_item(place)
-        };
-        Ok([
-            self.models.get_item(key.model)?,
-            of_measure(&self.metrics, output)?,
-            self.horizons.get_item(key.horizon)?,
-            of_measure(&self.thresholds, key.threshold)?,
-        ])
+#[pymethods]
+impl Rows {
+    #[new]
+    #[pyo3(signature = (estimate, contrast, *, models, places, metrics, thresholds))]
+    fn new(
+        py: Python<'_>,
+        estimate: Py<PyAny>,
+        contrast: Py<PyAny>,
+        models: Vec<Py<PyString>>,
+        places: Vec<usize>,
+        metrics: Vec<Vec<Option<Py<PyString>>>>,
+        thresholds: Vec<Vec<f64>>,
+    ) -> PyResult<Self> {
+        let new = py.get_type::<PyTuple>().getattr(intern!(py, "__new__"))?.unbind();
+        Ok(Self { estimate, contrast, new, models, places, metrics, thresholds })
     }
 
-    /// For each model, its `kind`s, in the order of the fields of `records.Estimate`.
-    pub fn estimates(
+    /// Model by model.
+    fn estimates<'py>(
         &self,
-        kind: &Bound<'py, PyAny>,
-        rows: &[Estimate],
-    ) -> PyResult<Vec<Rows<'py>>> {
-        let (new, mut by_model) = (constructor(kind.py())?, vec![Vec::new(); self.models.len()]);
-        let outputs = rows.chunk_by(|a, b| a.key == b.key).flat_map(|own| own.iter().enumerate());
-        for (output, row) in outputs {
+        evaluation: &Evaluation,
+        horizons: &Bound<'py, PyList>,
+        group: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyTuple>> {
+        let (py, all) = (group.py(), &evaluation.found.estimates);
+        let mut fits = Vec::from_iter(all.chunk_by(|a, b| a.key == b.key));
+        fits.sort_by_key(|outputs| self.places[outputs[0].key.model]);
+        let mut rows = Vec::with_capacity(all.len());
+        for (output, row) in fits.into_iter().flat_map(|outputs| outputs.iter().enumerate()) {
             let Estimate { key, value, se, interval: [lower, upper], p_value, .. } = *row;
-            let ([model, metric, horizon, threshold], group) = (self.of(key, output)?, &self.group);
-            if !metric.is_none() {
-                let lacking = row.undefined_replicates;
-                let fields = (
-                    model, metric, horizon, value, se, lower, upper, lacking, p_value, threshold,
-                    group,
-                );
-                by_model[key.model].push(new.call1((kind, fields))?);
-            }
+            let Some(metric) = &self.metrics[key.measure][output] else { continue };
+            let (model, horizon) = (&self.models[key.model], horizons.get_item(key.horizon)?);
+            let (lacking, threshold) =
+                (row.undefined_replicates, self.thresholds[key.measure].get(key.threshold));
+            let fields = (
+                model, metric, horizon, value, se, lower, upper, lacking, p_value, threshold, group,
+            );
+            rows.push(self.new.call1(py, (&self.estimate, fields))?);
         }
-        Ok(by_model)
+        PyTuple::new(py, rows)
     }
 
-    /// In the order of the fields of `records.Contrast`.
-    pub fn contrasts(&self, kind: &Bound<'py, PyAny>, rows: &[Contrast]) -> PyResult<Rows<'py>> {
-        let new = constructor(kind.py())?;
-        let named =
-            |&Contrast { key, reference, difference, se, interval: [lower, upper], p_value }| {
-                let ([model, metric, horizon, threshold], group) = (self.of(key, 0)?, &self.group);
-                let reference = self.models.get_item(reference)?;
-                let fields = (
-                    model, reference, metric, horizon, difference, se, lower, upper, p_value,
-                    threshold, group,
-                );
-                new.call1((kind, fields))
-            };
-        rows.iter().map(named).collect()
+    fn contrasts<'py>(
+        &self,
+        evaluation: &Evaluation,
+        horizons: &Bound<'py, PyList>,
+        group: &Bound<'py, PyAny>,
+    ) -> PyResult<Bound<'py, PyTuple>> {
+        let (py, all) = (group.py(), &evaluation.found.contrasts);
+        let mut rows = Vec::with_capacity(all.len());
+        for &Contrast { key, reference, difference, se, interval: [lower, upper], p_value } in all {
+            let (model, reference) = (&self.models[key.model], &self.models[reference]);
+            let (metric, horizon) =
+                (&self.metrics[key.measure][0], horizons.get_item(key.horizon)?);
+            let threshold = self.thresholds[key.measure].get(key.threshold);
+            let fields = (
+                model, reference, metric, horizon, difference, se, lower, upper, p_value,
+                threshold, group,
+            );
+            rows.push(self.new.call1(py, (&self.contrast, fields))?);
+        }
+        PyTuple::new(py, rows)
     }
-}
-
-/// A named tuple's own is written in Python.
-fn constructor(py: Python<'_>) -> PyResult<Bound<'_, PyAny>> {
-    py.get_type::<PyTuple>().getattr(intern!(py, "__new__"))
 }

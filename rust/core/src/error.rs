@@ -37,13 +37,20 @@ impl Error {
 /// Returns an [`Error::Invalid`], or the kind that is named first, with a formatted message.
 macro_rules! refuse {
     ($kind:ident: $($message:tt)*) => {
-        return Err($crate::error::Error::$kind(format!($($message)*)).into())
+        return Err($crate::error::Error::$kind($crate::error::text(format_args!($($message)*))).into())
     };
     ($($message:tt)*) => {
-        return Err($crate::error::Error::Invalid(format!($($message)*)).into())
+        $crate::error::refuse!(Invalid: $($message)*)
     };
 }
 pub(crate) use refuse;
+
+/// It is cold, so that the code of each refusal lies apart from the code that runs.
+#[cold]
+#[inline(never)]
+pub fn text(message: std::fmt::Arguments) -> String {
+    message.to_string()
+}
 
 /// A number as a message shows it: as Python does, with whole numbers bare.
 pub fn shown(value: f64) -> String {

@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use ndarray::{ArrayView2, s};
 
-use crate::data::{Cohort, Column, Doubt, Reader, Source, doubts};
+use crate::data::{Cohort, Column, Doubt, Reader, Source, doubt_of_columns, doubts};
 use crate::error::{Error, Failure, Undefined, refuse};
 use crate::inference::bootstrap::Resample;
 use crate::inference::{Contrast, Estimate, Fitted, Inference, Key, Uncertainty};
 use crate::measures::over_time::{Span, Sum};
-use crate::measures::{Fit, Horizon, Influence, Measure, NullModel, Over, Reading, Study};
+use crate::measures::{Fit, Horizon, Influence, Measure, NullModel, Over, Reading, Scale, Study};
 use crate::primitives::{guard, parallel};
 use crate::request::Request;
 use crate::weights::Censoring;
@@ -28,6 +28,8 @@ pub struct Evaluation {
     pub curves: Vec<Curve>,
     /// With [`Request::with_doubts`], each with its model.
     pub doubts: Vec<(usize, Doubt)>,
+    /// With [`Uncertainty::Analytic`], the name of each measure that has no error, and why.
+    pub without_errors: Vec<(&'static str, &'static str)>,
 }
 
 /// A measure's curve for one model at one horizon.
@@ -352,7 +354,8 @@ impl<'a> Plan<'a> {
                     || (analytic && task.measure.why_not_analytic(&self.request.outcome).is_none());
                 self.evaluate_task(task, at, replicates, wanted)
             });
-        let mut all = Evaluation::default();
+        let mut parts = parts.into_iter();
+        let mut all = parts.next().expect("a plan has a task")?;
         for part in parts {
             let mut part = part?;
             all.estimates.append(&mut part.estimates);
@@ -362,8 +365,13 @@ impl<'a> Plan<'a> {
         all.estimates.sort_by_key(|row| row.key);
         all.contrasts.sort_by_key(|row| row.key);
         all.curves.sort_by_key(|curve| curve.key);
+        for (measure, _) in self.request.measures.iter().filter(|_| analytic) {
+            let why = measure.why_not_analytic(&self.request.outcome);
+            all.without_errors.extend(why.map(|why| (measure.name(), why)));
+        }
         if self.request.wants_doubts {
             all.doubts = self.doubts();
+            all.doubts.extend(self.both_near_zero(&all).map(|model| (model, Doubt::BothNearZero)));
         }
         Ok(all)
     }
@@ -480,16 +488,32 @@ impl<'a> Plan<'a> {
             outcome.size() * latest.len() / 4,
             latest.into_iter().enumerate(),
             |(model, (time, column, mean))| {
-                let curves = self.readers[model * repeats].prediction.of_curves().filter(|_| mean);
+                let prediction = self.readers[model * repeats].prediction;
+                let curves = prediction.of_curves().filter(|_| mean);
                 Vec::from_iter(
                     column
                         .into_iter()
                         .flat_map(|column| doubts(outcome.cohort(), *cause, time, column, curves))
+                        .chain(doubt_of_columns(prediction, &self.request.horizons, mean))
                         .map(|doubt| (model, doubt)),
                 )
             },
         );
         found.concat()
+    }
+
+    /// The first model whose contrast is of two squares that each may be 0.
+    fn both_near_zero(&self, found: &Evaluation) -> Option<usize> {
+        let may_be_zero = |key: Key| {
+            let row = &found.estimates[found.estimates.partition_point(|row| row.key < key)];
+            row.interval[0] == 0.0 && row.se > 0.0
+        };
+        let is_doubtful = |&&Contrast { key, reference, .. }: &&Contrast| {
+            matches!(self.request.measures[key.measure].0.outputs()[0].scale, Scale::Square(_))
+                && may_be_zero(key)
+                && may_be_zero(Key { model: reference, ..key })
+        };
+        found.contrasts.iter().find(is_doubtful).map(|contrast| contrast.key.model)
     }
 
     /// For each replicate, the values of every model of every task; NaN where undefined.

@@ -119,7 +119,7 @@ def _subjects(
             f"outcome must be the one that the report was made from, with {cohort.subjects:,} "
             f"subjects, {cohort.censored:,} of them censored; got {outcome!r}. Pass that one."
         )
-    named = choices.models(predictions, null_model=False)
+    named = {name: own for name, (own,) in choices.models(predictions, null_model=False).items()}
     for name, prediction in named.items():
         _require_same(report, outcome, name, prediction)
     return outcome, named
@@ -141,8 +141,8 @@ def _require_same(report: Report, outcome: Outcome, name: str, prediction: Predi
                 {k: options[k] for k in options.keys() & METRICS[metric].options}
             )
             times = [row.horizon for row in rows]
-            found = run(outcome, settings.cause, times, [measure], [prediction]).estimates
-            values = found.value[:: len(measure.outputs)]
+            found = run(outcome, settings.cause, times, (measure,), [prediction])
+            values = found.values[:: len(measure.outputs)]
             if not np.allclose(values, [row.value for row in rows], rtol=1e-6, equal_nan=True):
                 raise InputError(
                     f"outcome and predictions must be those that the report was made from, got a "

@@ -1,7 +1,10 @@
 //! Signs that a valid prediction is not what its maker meant, or that its intervals are short.
 
+use ndarray::Zip;
+
 use super::column::Column;
 use super::curves::{Curves, Interpolation};
+use super::prediction::{Kind, Prediction};
 use super::risk_sets::Cohort;
 
 /// The cases that are compared with later subjects, at the most; and the pairs, at the least.
@@ -21,6 +24,39 @@ pub enum Doubt {
     Strong,
     /// Steps so wide that every restricted mean runs long.
     CoarseGrid,
+    /// Mean times that are compared with the observed ones, but are negative or past their horizon.
+    Unrestricted,
+    /// Most risks are lower at the last horizon than at the first.
+    Falling,
+    /// It is contrasted with another on a square, such as the pseudo R², that may be 0 for both.
+    BothNearZero,
+}
+
+/// Of numbers with a column for each of the `horizons`.
+pub fn doubt_of_columns(
+    prediction: Prediction,
+    horizons: &[f64],
+    mean_is_read: bool,
+) -> Option<Doubt> {
+    match prediction.0 {
+        Kind::MeanTime(values, _) if mean_is_read && values.ncols() == horizons.len() => {
+            let is_outside = |(place, horizon): (usize, &f64)| {
+                let range = 0.0..=horizon * (1.0 + 1e-6);
+                values.column(place).fold(false, |any, value| any | !range.contains(value))
+            };
+            horizons.iter().enumerate().any(is_outside).then_some(Doubt::Unrestricted)
+        }
+        Kind::Risk(values) if horizons.len() > 1 && values.ncols() == horizons.len() => {
+            let by_time = |a: &usize, b: &usize| horizons[*a].total_cmp(&horizons[*b]);
+            let (first, last) =
+                ((0..horizons.len()).min_by(by_time)?, (0..horizons.len()).rev().max_by(by_time)?);
+            let falls = Zip::from(values.column(first))
+                .and(values.column(last))
+                .fold(0, |falls, first, last| falls + usize::from(last < first));
+            (2 * falls > values.nrows()).then_some(Doubt::Falling)
+        }
+        _ => None,
+    }
 }
 
 /// `mean_of` are the curves, if they were read before the horizon too.

@@ -15,7 +15,7 @@ mod summaries;
 pub use column::{Column, Source};
 pub use curves::{Curves, Interpolation, Matrix, PROBABILITY_SLACK, Place, Probability};
 pub use description::FollowUp;
-pub use doubts::{Doubt, doubts};
+pub use doubts::{Doubt, doubt_of_columns, doubts};
 pub use outcome::{CensoringModel, Design, Observed, Outcome, SecondPhase, by_position};
 pub use prediction::{Prediction, Reader};
 pub use risk_sets::{CENSORED, Cohort, Subset};

@@ -113,10 +113,14 @@ pub fn map<I: Send, T: Send>(
     items: impl IntoIterator<Item = I>,
     each: impl Fn(I) -> T + Sync,
 ) -> Vec<T> {
+    if work < THREADED_FROM {
+        return items.into_iter().map(each).collect();
+    }
     map_any(work, &mut items.into_iter(), &each)
 }
 
 /// Not generic in the closures: rayon's code for each caller would take minutes to compile.
+#[cold]
 #[inline(never)]
 fn map_any<I: Send, T: Send>(
     work: usize,
@@ -127,9 +131,7 @@ fn map_any<I: Send, T: Send>(
     let Some(pool) = pool_for(if single { 0 } else { work }) else {
         let mut values = Vec::with_capacity(items.size_hint().0);
         for item in items {
-            if work >= THREADED_FROM {
-                guard::stop_if_cancelled();
-            }
+            guard::stop_if_cancelled();
             values.push(each(item));
         }
         return values;

@@ -13,6 +13,7 @@ use super::parallel::{LOOK_AHEAD, prefetch};
 
 const FAN_BITS: u32 = 3;
 const FAN: usize = 1 << FAN_BITS;
+const MOST_LEVELS: usize = u32::BITS.div_ceil(FAN_BITS) as usize;
 
 /// What a tree counts in. Whole numbers halve its size, and so its cache misses.
 pub trait Count:
@@ -90,7 +91,7 @@ pub struct RankTree<T> {
 impl<T: Count> RankTree<T> {
     /// A tree over `count` ranks that already holds `weights` at `ranks`.
     pub fn new(count: usize, ranks: &[u32], weights: &[f64]) -> Self {
-        let (mut levels, mut width) = (Vec::with_capacity(11), count.div_ceil(FAN));
+        let (mut levels, mut width) = (Vec::with_capacity(MOST_LEVELS), count.div_ceil(FAN));
         let mut len = width;
         while width > 1 {
             levels.push(len);

@@ -48,6 +48,9 @@ fn into_factors(remaining: &mut [f64], weight: &[f64], status: &[u32]) {
 
 /// For each piece of `values[..cut]`, the sum of all the values after it.
 pub(super) fn after_each_piece(values: &[f64], cut: usize) -> Vec<f64> {
+    if cut <= CHUNK {
+        return vec![total(&values[cut..])];
+    }
     // Nothing comes before the first piece, so its own total is not needed.
     let totals = parallel::map(cut, values[..cut].chunks(CHUNK).skip(1), total);
     let mut after =

@@ -165,18 +165,38 @@ impl Sweep<'_> {
         if self.backward { self.cohort.len() - 1 - step } else { step }
     }
 
+    /// Whether `step`, which is not 0, is in the run of the one before.
+    #[inline(always)]
+    fn continues_run(&self, step: usize) -> bool {
+        self.cohort.continues_run(self.position(step) + usize::from(self.backward))
+    }
+
     /// The first step from `step` on that starts a run, or else the end. `step` is not 0.
     #[inline(always)]
     fn run_start(&self, mut step: usize) -> usize {
-        let later_of_two = |step| self.position(step) + usize::from(self.backward);
-        while step < self.cohort.len() && self.cohort.continues_run(later_of_two(step)) {
+        while step < self.cohort.len() && self.continues_run(step) {
             step += 1;
         }
         step
     }
+
+    /// `steps` without the runs at its ends in which nobody asks, as past the horizon. The tree is
+    /// built with the earlier ones in it, which is quicker than adding each.
+    fn asked(&self, steps: Range<usize>) -> Range<usize> {
+        let asks = |&step: &usize| self.asking[self.position(step)] != 0.0;
+        let Some(last) = steps.clone().rfind(asks) else { return 0..0 };
+        // Going forward, a partner also asks at its entry.
+        let from_entry = !self.backward && self.cohort.entries.is_some();
+        let mut first = steps.clone().find(|step| from_entry || asks(step)).unwrap_or(last);
+        while first > steps.start && self.continues_run(first) {
+            first -= 1;
+        }
+        first..self.run_start(last + 1)
+    }
 }
 
 fn visit_steps(sweep: &Sweep, steps: Range<usize>, visit: impl FnMut(usize, Split)) {
+    let steps = sweep.asked(steps);
     match (steps.is_empty(), sweep.whole) {
         (true, _) => (),
         (false, true) => walk::<Whole, _>(sweep, steps, visit),
