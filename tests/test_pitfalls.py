@@ -386,10 +386,17 @@ def test_intervals_are_questioned_only_where_they_miss():
     assert "wider than it need be" in notes(noise)
 
 
-@pytest.mark.parametrize("name", ["CNSR", "OS_CNSR", "censored", "is_censored"])
+@pytest.mark.parametrize("name", ["CNSR", "OS_CNSR", "censored", "is_censored", "death_censored"])
 def test_a_status_that_is_named_like_a_censoring_flag_is_questioned(name):
     frame = {"time": [1, 2, 3], name: [0, 0, 1], "uncensored": [1, 1, 0]}
     with pytest.warns(UserWarning, match=f"0 in '{name}' is read as censored"):
         assert tm.Outcome.from_frame(frame, status=name).status.tolist() == [0, 0, 1]
     for stated in ({"status": name, "labels": {0: 1, 1: 0}}, {"status": "uncensored"}):
         assert tm.Outcome.from_frame(frame, **stated).status.tolist() == [1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    "name", ["death_censored_graft_failure", "DeathCensoredGF", "not censored"]
+)
+def test_an_event_whose_name_mentions_censoring_is_not_questioned(name):
+    assert tm.Outcome.from_frame({"time": [1, 2], name: [1, 0]}, status=name).causes == (1,)

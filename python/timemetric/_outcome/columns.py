@@ -76,4 +76,8 @@ def as_written(times: Floats) -> Floats:
 
 def is_censoring_flag(column: str) -> bool:
     """Whether the name says that 1 is a censoring, as OS_CNSR and is_censored do."""
-    return bool(re.search(r"cnsr|(?<!un)(?<!no[nt])(?<!no[nt][ _.-])censor", column, re.IGNORECASE))
+    # Death-censored graft failure is an event, and so is one that is uncensored.
+    name = re.sub(
+        r"(un|no[nt])[\W_]?censor|death[\W_]?censored(?=[\W_]?[a-z]{2})", "", column.lower()
+    )
+    return "cnsr" in name or "censor" in name

@@ -21,7 +21,7 @@ from timemetric._checks.arrays import (
 from timemetric._errors import ExtrapolationWarning, InputError, warn
 from timemetric._predictions import blocks
 from timemetric._predictions.base import Prediction
-from timemetric._predictions.reduced import Reduced
+from timemetric._predictions.reduced import Reduced, latest_time
 from timemetric._predictions.summaries import MeanTime, Risk
 
 
@@ -133,7 +133,7 @@ class _Curves(Prediction):
                 "got a Dask array. Store it with dask.array.store first."
             )
         summaries = blocks.summarise(values, self.times, form, times)
-        self._check_use(max((*times["means"], *times["risks"], times["whole"] or 0)))
+        self._check_use(latest_time(times))
         whole = (values if is_borrowable(values) else as_float64(values)) if is_read_whole else None
         return Reduced(summaries, times, self.times, form, whole)
 

@@ -10,6 +10,11 @@ from timemetric._checks.arrays import Floats, as_float64
 from timemetric._predictions.base import Prediction
 
 
+def latest_time(times: dict[str, Any]) -> float:
+    """The last of a request's `summary_times`."""
+    return float(max((*times["means"], *times["risks"], times["whole"] or 0)))
+
+
 class Reduced(Prediction):
     """`summaries` has a row of subjects for each of the `times`' means, and then of their risks.
 

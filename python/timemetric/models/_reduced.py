@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from timemetric import _core
 from timemetric._checks.arrays import Floats, as_float64
 from timemetric._predictions import IncidenceCurves, Reduced, SurvivalCurves
+from timemetric._predictions.reduced import latest_time
 
 
 class Reading(NamedTuple):
@@ -39,7 +40,7 @@ class Reading(NamedTuple):
 
     @property
     def latest_time(self) -> float:
-        return max((*self.means, *self.risks, self.whole or 0.0))
+        return latest_time(self.summary_times)
 
     def as_read(self, horizon: float) -> float:
         """The core takes a horizon for an observed time that is its rounding to float32."""

@@ -451,6 +451,7 @@ impl<'a> Plan<'a> {
                     parallel::alone(|| at_threshold(k))
                 }),
             };
+            found.estimates.reserve((models.len() - kept) * declared.reported());
             for (mut estimates, mut contrasts) in rows.into_iter().flatten() {
                 found.estimates.append(&mut estimates);
                 found.contrasts.append(&mut contrasts);

@@ -1,6 +1,9 @@
 //! Plain facts about an outcome. Subjects without weight are not counted.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
+
+use multiversion::multiversion;
 
 use super::incidence;
 use super::outcome::{Observed, Outcome};
@@ -195,15 +198,15 @@ impl Outcome {
     }
 }
 
-fn count(cohort: Cohort, positions: std::ops::Range<usize>, status: u32) -> usize {
+fn count(cohort: Cohort, positions: Range<usize>, status: u32) -> usize {
     let (statuses, weights) = (&cohort.status[positions.clone()], &cohort.weight[positions]);
-    let pieces = statuses.chunks(parallel::CHUNK).zip(weights.chunks(parallel::CHUNK));
-    let counts = parallel::map(statuses.len() / 4, pieces, |(statuses, weights)| {
-        let each =
-            statuses.iter().zip(weights).map(|(&s, &a)| u32::from((s == status) & (a > 0.0)));
-        each.sum::<u32>() as usize
-    });
-    counts.into_iter().sum()
+    #[multiversion(targets("x86_64+avx2"))]
+    fn of_piece(statuses: &[u32], weights: &[f64], status: u32) -> f64 {
+        let each = statuses.iter().zip(weights).map(|(&s, &a)| u32::from((s == status) & (a > 0.0)));
+        each.sum::<u32>().into()
+    }
+    let piece = |own: Range<usize>| [of_piece(&statuses[own.clone()], &weights[own], status)];
+    parallel::sum_pieces(statuses.len(), &piece)[0] as usize
 }
 
 #[cfg(test)]

@@ -90,28 +90,25 @@ fn somers_d(cohort: Cohort, cause: u32, horizon: f64, risk: impl Fn(usize) -> f6
     let early = cohort.count_through(horizon);
     let stride = early.div_ceil(MOST_CASES).max(1);
     let partners = (PAIRS * stride / early.max(1)).clamp(2, 16) as u32;
-    let (mut cases, mut pairs, mut excess, mut turn) = (0.0, 0.0, 0.0, 0.0_f64);
-    for p in
-        (0..early).step_by(stride).filter(|&p| cohort.status[p] == cause && cohort.weight[p] > 0.0)
-    {
+    let (mut cases, mut pairs, mut excess, mut turn) = (0, 0, 0, 0.0_f64);
+    let (time, weight) = (cohort.time, &cohort.weight[..cohort.len()]);
+    for p in (0..early).step_by(stride).filter(|&p| (cohort.status[p] == cause) & (weight[p] > 0.0)) {
         // Steps of the golden ratio spread the partners evenly, with no random numbers.
         turn += 0.618_033_988_749_895;
         turn -= f64::from(turn >= 1.0);
-        let (own, later) =
-            (risk(p), f64::from((cohort.len() - p - 1) as u32) / f64::from(partners));
-        for k in 0..partners {
-            let other = p + 1 + ((f64::from(k) + turn) * later) as u32 as usize;
-            if other < cohort.len()
-                && cohort.time[other] > cohort.time[p]
-                && cohort.weight[other] > 0.0
-            {
+        // Positions are in units of 2⁻³².
+        let gap = (((time.len() - p - 1) as u64) << 32) / u64::from(partners);
+        let (own, first) = (risk(p), ((p as u64 + 1) << 32) + (turn * gap as f64) as u64);
+        for k in 0..u64::from(partners) {
+            let other = ((first + k * gap) >> 32) as usize;
+            if other < time.len() && time[other] > time[p] && weight[other] > 0.0 {
                 let other = risk(other);
-                (pairs, excess) =
-                    (pairs + 1.0, excess + f64::from(own > other) - f64::from(own < other));
+                (pairs, excess) = (pairs + 1, excess + i32::from(own > other) - i32::from(own < other));
             }
         }
-        cases += 1.0;
+        cases += 1;
     }
+    let [cases, pairs, excess] = [cases, pairs, excess].map(f64::from);
     (excess / pairs, 2.0 / (3.0 * cases) + 1.0 / (3.0 * pairs))
 }
 

@@ -1,6 +1,6 @@
 //! Confidence intervals and tests, each on the scale where the estimate is close to normal.
 
-use std::f64::consts::TAU;
+use std::f64::consts::FRAC_PI_8;
 
 use ndarray::{Array2, ArrayView1};
 
@@ -146,24 +146,21 @@ pub fn of_squares_apart(
         if v_d > 0.0 { (covariance / v_d.sqrt()).clamp(-v_s.sqrt(), v_s.sqrt()) } else { 0.0 };
     let [a, b, c] =
         [v_d.sqrt(), along, (v_s - along * along).max(0.0).sqrt()].map(|x| x * confidence.critical);
-    let at = |angle: f64| {
-        let (sin, cos) = angle.sin_cos();
+    let at = |[cos, sin]: [f64; 2]| {
         let ([x, dx], [y, dy]) = ([a * cos, -a * sin], [b * cos + c * sin, c * cos - b * sin]);
         [(d + x) * (s + y), dx * (s + y) + (d + x) * dy, 2.0 * dx * dy - x * (s + y) - (d + x) * y]
     };
-    // Newton's method finds the turning points near a few angles, among which are both extremes.
-    const STARTS: u32 = 8;
-    let (mut interval, most) = ([d * s; 2], TAU / f64::from(STARTS));
-    for start in 0..STARTS {
-        let mut angle = (f64::from(start) + 0.5) * most;
+    // Newton's method finds the turning points near 8 evenly spread angles, among which are both extremes.
+    let ([x, y], mut interval) = ([0.923_879_532_511_286_7, 0.382_683_432_365_089_8], [d * s; 2]);
+    for mut point in [[x, y], [y, x], [-y, x], [-x, y], [-x, -y], [-y, -x], [y, -x], [x, -y]] {
         for _ in 0..20 {
-            let [value, slope, curvature] = at(angle);
+            let [value, slope, curvature] = at(point);
             interval = [interval[0].min(value), interval[1].max(value)];
-            let step = (slope / curvature).clamp(-most / 2.0, most / 2.0);
+            let step = (slope / curvature).clamp(-FRAC_PI_8, FRAC_PI_8);
             if step.is_nan() || step.abs() < 1e-7 {
                 break;
             }
-            angle -= step;
+            point = turned(point, -step);
         }
     }
     if p_value >= 2.0 * confidence.tail {
@@ -172,8 +169,16 @@ pub fn of_squares_apart(
     Spread { se: if variance < 0.0 { 0.0 } else { variance.sqrt() }, interval, p_value }
 }
 
+/// A point of the unit circle, turned by 2 atan(`angle` / 2): near enough, and with no sine.
+fn turned([cos, sin]: [f64; 2], angle: f64) -> [f64; 2] {
+    let square = angle * angle / 4.0;
+    [cos * (1.0 - square) - sin * angle, sin * (1.0 - square) + cos * angle].map(|x| x / (1.0 + square))
+}
+
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::TAU;
+
     use super::*;
 
     #[test]

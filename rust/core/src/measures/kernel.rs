@@ -229,8 +229,9 @@ pub struct Fit<'a> {
     pub influence: Influence<'a>,
     /// For each share that may be 0 or 1, the effective number of subjects that it is a share of.
     pub sizes: Vec<f64>,
-    /// From a fast path: the analytic variances of the outputs, and the parameters' covariance.
+    /// From a fast path: the analytic variances of the outputs.
     pub variances: Vec<f64>,
+    /// Likewise, the parameters' covariance. An entry that no interval reads may be NaN.
     pub covariance: Option<Array2<f64>>,
     /// Why an output is NaN, if one is.
     pub why_nan: Undefined,

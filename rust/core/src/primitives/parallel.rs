@@ -258,8 +258,9 @@ pub fn sum_rows<const N: usize, const K: usize>(
     sum_pieces(columns[0].len(), &|range| sum_lanes(columns.map(|c| &c[range.clone()]), &terms))
 }
 
+/// The sums of what `piece` gives for consecutive ranges of `0..len`.
 #[inline(never)]
-fn sum_pieces<const K: usize>(
+pub fn sum_pieces<const K: usize>(
     len: usize,
     piece: &(dyn Fn(Range<usize>) -> [f64; K] + Sync),
 ) -> [f64; K] {

@@ -4,9 +4,9 @@
 //! level and a query one load per level, with no branch that depends on the data.
 
 use std::array::from_fn;
-use std::iter::{repeat_n, zip};
+use std::iter::repeat_n;
 use std::num::Wrapping;
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Sub};
 
 use super::guard::gathered;
 use super::parallel::{LOOK_AHEAD, prefetch};
@@ -16,11 +16,11 @@ const FAN: usize = 1 << FAN_BITS;
 const MOST_LEVELS: usize = u32::BITS.div_ceil(FAN_BITS) as usize;
 
 /// What a tree counts in. Whole numbers halve its size, and so its cache misses.
-pub trait Count:
-    Copy + Default + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + 'static
-{
-    /// Row k is 1 in the lanes from k on, and 0 before.
+pub trait Count: Copy + Default + Add<Output = Self> + Sub<Output = Self> + 'static {
+    /// Row k is a mask that keeps the lanes from k on.
     const FROM: &[[Self; FAN]; FAN + 1];
+
+    fn masked(self, mask: Self) -> Self;
 
     /// A negative weight takes away what was added before.
     fn of(weight: f64) -> Self;
@@ -43,6 +43,10 @@ const fn ones_from<T: Copy>(zero: T, one: T) -> [[T; FAN]; FAN + 1] {
 impl Count for f64 {
     const FROM: &[[Self; FAN]; FAN + 1] = &ones_from(0.0, 1.0);
 
+    fn masked(self, mask: Self) -> Self {
+        self * mask
+    }
+
     fn of(weight: f64) -> Self {
         weight
     }
@@ -55,10 +59,15 @@ impl Count for f64 {
 pub type Whole = Wrapping<u32>;
 
 impl Count for Whole {
-    const FROM: &[[Self; FAN]; FAN + 1] = &ones_from(Wrapping(0), Wrapping(1));
+    const FROM: &[[Self; FAN]; FAN + 1] = &ones_from(Wrapping(0), Wrapping(u32::MAX));
+
+    fn masked(self, mask: Self) -> Self {
+        self & mask
+    }
 
     fn of(weight: f64) -> Self {
-        Wrapping(weight as i64 as u32)
+        // The sum has the whole number in its lowest bits, in two's complement.
+        Wrapping((weight + (3_u64 << 51) as f64).to_bits() as u32)
     }
 
     fn weight(self) -> f64 {
@@ -101,14 +110,14 @@ impl<T: Count> RankTree<T> {
         let mut nodes = gathered(len, repeat_n(Node::<T>::default(), len));
         let mut total = T::default();
         if !ranks.is_empty() {
-            let (leaves, above) = nodes.split_at_mut(count.div_ceil(FAN));
+            let leaves = &mut nodes[..count.div_ceil(FAN)];
             for (i, (&rank, &weight)) in ranks.iter().zip(weights).enumerate() {
                 let soon = *ranks.get(i + LOOK_AHEAD).unwrap_or(&rank);
                 prefetch(leaves.as_ptr().wrapping_add(soon as usize / FAN));
                 let slot = &mut leaves[rank as usize / FAN].0[rank as usize % FAN];
                 *slot = *slot + T::of(weight);
             }
-            total = accumulate(leaves, above);
+            total = accumulate(&mut nodes, &levels);
         }
         Self { nodes, levels, count, total }
     }
@@ -123,7 +132,7 @@ impl<T: Count> RankTree<T> {
     pub fn split_and_add(&mut self, rank: u32, weight: f64) -> Split {
         let weight = T::of(weight);
         let add_from = |node: &mut Node<T>, lane: usize| {
-            node.0 = from_fn(|k| node.0[k] + weight * T::FROM[lane][k]);
+            node.0 = from_fn(|k| node.0[k] + weight.masked(T::FROM[lane][k]));
         };
         let mut index = rank as usize;
         assert!(index < self.count);
@@ -166,34 +175,31 @@ impl<T: Count> RankTree<T> {
     }
 }
 
-/// Turns the weights in the `leaves` into sums, fills the levels `above`, and gives the total.
-fn accumulate<T: Count>(leaves: &mut [Node<T>], above: &mut [Node<T>]) -> T {
-    let of_leaf = |node: &mut Node<T>| {
-        (1..FAN).for_each(|lane| node.0[lane] = node.0[lane] + node.0[lane - 1]);
-        node.0[FAN - 1]
-    };
-    let (mut totals, mut above) =
-        (gathered(leaves.len(), leaves.iter_mut().map(of_leaf)), above.iter_mut());
-    while totals.len() > 1 {
-        let of_parent = |(children, node): (&[T], &mut Node<T>)| {
-            zip(&mut node.0, children).fold(T::default(), |total, (lane, &child)| {
-                *lane = total;
-                total + child
-            })
-        };
-        totals = gathered(
-            totals.len().div_ceil(FAN),
-            zip(totals.chunks(FAN), &mut above).map(of_parent),
-        );
+/// Turns the weights in the leaves into sums, fills the `levels` above, and gives the total.
+fn accumulate<T: Count>(nodes: &mut [Node<T>], levels: &[usize]) -> T {
+    let (mut start, mut total) = (0, T::default());
+    for (level, &end) in levels.iter().chain([&nodes.len()]).enumerate() {
+        let (own, parents) = nodes[start..].split_at_mut(end - start);
+        for (index, Node(lanes)) in own.iter_mut().enumerate() {
+            total = T::default();
+            for lane in lanes {
+                let through = total + *lane;
+                (*lane, total) = (if level == 0 { through } else { total }, through);
+            }
+            if let Some(parent) = parents.get_mut(index / FAN) {
+                parent.0[index % FAN] = total;
+            }
+        }
+        start = end;
     }
-    totals[0]
+    total
 }
 
 impl<T: Count> Node<T> {
     /// The weight in a leaf before `lane`, and at it.
     #[inline(always)]
     fn split(&self, lane: usize) -> (T, T) {
-        let below = self.0[(lane + FAN - 1) % FAN] * T::FROM[1][lane];
+        let below = self.0[(lane + FAN - 1) % FAN].masked(T::FROM[1][lane]);
         (below, self.0[lane] - below)
     }
 }

@@ -1,5 +1,6 @@
-//! A fast path: ΣU Uᵀ of four estimates, for the U that [`kaplan_meier::add_influence`] would make
-//! of their x. It walks back through each piece of the subjects once, and stores nothing.
+//! A fast path: ΣU² of four estimates and ΣU U′ of the last two, for the U that
+//! [`kaplan_meier::add_influence`] would make of their x. It walks back through each piece of the
+//! subjects once, and stores nothing.
 //!
 //! By itself a piece knows V(p), the U(p) that it would have with no other piece and no final sum.
 //! Then U = V + X g + a D. Here X is the sum of x over the later pieces, g(p) is what one unit of

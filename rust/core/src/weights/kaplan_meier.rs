@@ -79,6 +79,12 @@ pub fn add_influence(cohort: Cohort, cut: usize, influence: &mut [f64]) {
     let Some(last) = cohort.last_counted() else { return };
     // Nobody who counts comes after the last subject, so its censoring moves nothing.
     let cut = cut.min(last);
+    if cohort.len() <= CHUNK {
+        let (own, later) = influence.split_at_mut(cut);
+        let (later, remaining) = (total(later), total(&cohort.weight[cut..]));
+        let sum = add_from_the_end(own, cohort.weight, cohort.status, later, remaining);
+        return zip(influence, cohort.weight).for_each(|(value, weight)| *value -= weight * sum);
+    }
     let after = zip(after_each_piece(influence, cut), after_each_piece(cohort.weight, cut));
     let subjects = zip(cohort.weight[..cut].chunks(CHUNK), cohort.status[..cut].chunks(CHUNK));
     let pieces = zip(influence[..cut].chunks_mut(CHUNK), subjects).zip(after);

@@ -87,7 +87,7 @@ impl Pairs<'_> {
         let middle = if len < parallel::THREADED_FROM { len } else { sweep.run_start(len / 2) };
         let piece = |steps| {
             let mut tally = Tally::default();
-            visit_steps(&sweep, steps, |p, split| tally = tally + self.of_case(p, split));
+            visit_steps(&sweep, steps, |_, weight, split| tally = tally + of_case(weight, split));
             tally
         };
         let (first, second) = parallel::join(len, || piece(0..middle), || piece(middle..len));
@@ -99,8 +99,8 @@ impl Pairs<'_> {
         let as_case = || {
             let (mut tally, mut shares) = (Tally::default(), filled(len, [0.0; 2]));
             let slots = &mut shares[..];
-            visit_steps(&self.sweep(true), 0..len, |p, split| {
-                let own = self.of_case(p, split);
+            visit_steps(&self.sweep(true), 0..len, |p, weight, split| {
+                let own = of_case(weight, split);
                 slots[p] = [own.concordant + own.tied / 2.0, own.total];
                 tally = tally + own;
             });
@@ -108,25 +108,15 @@ impl Pairs<'_> {
         };
         let as_partner = || {
             let mut shares = filled(len, [0.0; 2]);
-            let (slots, partner) = (&mut shares[..], self.partner);
-            visit_steps(&self.sweep(false), 0..len, move |p, Split { below, tied, total }| {
-                let ([won, all], weight) = (slots[p], partner[p]);
+            let slots = &mut shares[..];
+            visit_steps(&self.sweep(false), 0..len, move |p, weight, Split { below, tied, total }| {
+                let [won, all] = slots[p];
                 slots[p] = [won + (total - below - tied / 2.0) * weight, all + total * weight];
             });
             shares
         };
         let ((tally, case_shares), partner_shares) = parallel::join(len, as_case, as_partner);
         Counted { tally, shares: [case_shares, partner_shares] }
-    }
-
-    #[inline(always)]
-    fn of_case(&self, p: usize, split: Split) -> Tally {
-        let weight = self.case[p];
-        Tally {
-            concordant: weight * split.below,
-            tied: weight * split.tied,
-            total: weight * split.total,
-        }
     }
 
     fn sweep(&self, for_cases: bool) -> Sweep<'_> {
@@ -195,7 +185,13 @@ impl Sweep<'_> {
     }
 }
 
-fn visit_steps(sweep: &Sweep, steps: Range<usize>, visit: impl FnMut(usize, Split)) {
+#[inline(always)]
+fn of_case(weight: f64, Split { below, tied, total }: Split) -> Tally {
+    Tally { concordant: weight * below, tied: weight * tied, total: weight * total }
+}
+
+/// `visit` is given each position, its weight in `asking`, and what it is shown.
+fn visit_steps(sweep: &Sweep, steps: Range<usize>, visit: impl FnMut(usize, f64, Split)) {
     let steps = sweep.asked(steps);
     match (steps.is_empty(), sweep.whole) {
         (true, _) => (),
@@ -205,9 +201,8 @@ fn visit_steps(sweep: &Sweep, steps: Range<usize>, visit: impl FnMut(usize, Spli
 }
 
 #[multiversion(targets("x86_64+avx2"))]
-fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mut visit: F) {
+fn walk<T: Count, F: FnMut(usize, f64, Split)>(sweep: &Sweep, steps: Range<usize>, mut visit: F) {
     let (len, direction) = (sweep.cohort.len(), if sweep.backward { -1 } else { 1 });
-    // With one length, a position's bounds are checked once.
     let (ranks, stored, asking) =
         (&sweep.ranks.of[..len], &sweep.stored[..len], &sweep.asking[..len]);
     let passed = if sweep.backward { len - steps.start..len } else { 0..steps.start };
@@ -220,12 +215,21 @@ fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mu
         // Most subjects are alone at their time. None of them is its own partner.
         let limit = if arrivals.is_empty() { steps.end.min(len - 1) } else { start };
         let mut p = sweep.position(start);
-        while start < limit && time[p] != time[p.wrapping_add_signed(direction)] {
-            tree.prefetch(|| soon(start));
-            if (stored[p] != 0.0) | (asking[p] != 0.0) {
-                visit(p, tree.split_and_add(ranks[p], stored[p]));
+        while start < limit {
+            let next = p.wrapping_add_signed(direction);
+            // SAFETY: this step and the next are below `len`, and so are their positions.
+            let (is_tied, rank, stored, asking) = unsafe {
+                let is_tied = time.get_unchecked(p) == time.get_unchecked(next);
+                (is_tied, *ranks.get_unchecked(p), *stored.get_unchecked(p), *asking.get_unchecked(p))
+            };
+            if is_tied {
+                break;
             }
-            (start, p) = (start + 1, p.wrapping_add_signed(direction));
+            tree.prefetch(|| soon(start));
+            if stored.to_bits() | asking.to_bits() != 0 {
+                visit(p, asking, tree.split_and_add(rank, stored));
+            }
+            (start, p) = (start + 1, next);
         }
         if start == steps.end {
             break;
@@ -246,14 +250,15 @@ fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mu
             && *first <= here
         {
             let Split { below, tied, total } = tree.split(ranks[*p as usize]);
-            visit(*p as usize, Split { below: -below, tied: -tied, total: -total });
+            visit(*p as usize, asking[*p as usize], Split { below: -below, tied: -tied, total: -total });
             arrivals = rest;
         }
         let run = start..sweep.run_start(start + 1);
         start = run.end;
         if run.len() == 1 {
             tree.prefetch(|| soon(run.start));
-            visit(here as usize, tree.split_and_add(ranks[here as usize], stored[here as usize]));
+            let p = here as usize;
+            visit(p, asking[p], tree.split_and_add(ranks[p], stored[p]));
             continue;
         }
         for adding in [sweep.with_own_run, !sweep.with_own_run] {
@@ -262,7 +267,7 @@ fn walk<T: Count, F: FnMut(usize, Split)>(sweep: &Sweep, steps: Range<usize>, mu
                 tree.prefetch(|| soon(step));
                 match adding {
                     true if stored[p] != 0.0 => tree.add(ranks[p], stored[p]),
-                    false if asking[p] != 0.0 => visit(p, tree.split(ranks[p])),
+                    false if asking[p] != 0.0 => visit(p, asking[p], tree.split(ranks[p])),
                     true | false => (),
                 }
             }
