@@ -202,7 +202,8 @@ fn count(cohort: Cohort, positions: Range<usize>, status: u32) -> usize {
     let (statuses, weights) = (&cohort.status[positions.clone()], &cohort.weight[positions]);
     #[multiversion(targets("x86_64+avx2"))]
     fn of_piece(statuses: &[u32], weights: &[f64], status: u32) -> f64 {
-        let each = statuses.iter().zip(weights).map(|(&s, &a)| u32::from((s == status) & (a > 0.0)));
+        let each =
+            statuses.iter().zip(weights).map(|(&s, &a)| u32::from((s == status) & (a > 0.0)));
         each.sum::<u32>().into()
     }
     let piece = |own: Range<usize>| [of_piece(&statuses[own.clone()], &weights[own], status)];

@@ -92,7 +92,8 @@ fn somers_d(cohort: Cohort, cause: u32, horizon: f64, risk: impl Fn(usize) -> f6
     let partners = (PAIRS * stride / early.max(1)).clamp(2, 16) as u32;
     let (mut cases, mut pairs, mut excess, mut turn) = (0, 0, 0, 0.0_f64);
     let (time, weight) = (cohort.time, &cohort.weight[..cohort.len()]);
-    for p in (0..early).step_by(stride).filter(|&p| (cohort.status[p] == cause) & (weight[p] > 0.0)) {
+    for p in (0..early).step_by(stride).filter(|&p| (cohort.status[p] == cause) & (weight[p] > 0.0))
+    {
         // Steps of the golden ratio spread the partners evenly, with no random numbers.
         turn += 0.618_033_988_749_895;
         turn -= f64::from(turn >= 1.0);
@@ -103,7 +104,8 @@ fn somers_d(cohort: Cohort, cause: u32, horizon: f64, risk: impl Fn(usize) -> f6
             let other = ((first + k * gap) >> 32) as usize;
             if other < time.len() && time[other] > time[p] && weight[other] > 0.0 {
                 let other = risk(other);
-                (pairs, excess) = (pairs + 1, excess + i32::from(own > other) - i32::from(own < other));
+                (pairs, excess) =
+                    (pairs + 1, excess + i32::from(own > other) - i32::from(own < other));
             }
         }
         cases += 1;

@@ -172,7 +172,8 @@ pub fn of_squares_apart(
 /// A point of the unit circle, turned by 2 atan(`angle` / 2): near enough, and with no sine.
 fn turned([cos, sin]: [f64; 2], angle: f64) -> [f64; 2] {
     let square = angle * angle / 4.0;
-    [cos * (1.0 - square) - sin * angle, sin * (1.0 - square) + cos * angle].map(|x| x / (1.0 + square))
+    [cos * (1.0 - square) - sin * angle, sin * (1.0 - square) + cos * angle]
+        .map(|x| x / (1.0 + square))
 }
 
 #[cfg(test)]

@@ -1,5 +1,8 @@
 //! The β that minimises Σ w loss(η, y), for η = offset + x β and a few columns x.
 
+use std::iter::zip;
+use std::ops::Range;
+
 use ndarray::{Array1, Array2};
 
 use crate::error::Undefined;
@@ -36,6 +39,8 @@ pub struct Problem<'a, L> {
 
 pub struct Solution {
     pub coefficients: Array1<f64>,
+    /// Σ w loss there.
+    pub loss: f64,
     pub columns: Vec<Vec<f64>>,
     /// Of each row: η, and w times the loss's slope.
     pub linear: Vec<f64>,
@@ -59,12 +64,12 @@ impl<L: Fn(f64, f64) -> Loss + Sync> Problem<'_, L> {
             })
         };
         let rough = (len >= parallel::THREADED_FROM).then(|| descend(&zero, THINNING));
-        let (coefficients, hessian) = match rough.flatten() {
+        let (coefficients, State { loss, hessian, .. }) = match rough.flatten() {
             Some((start, _)) => descend(&start, 1).or_else(|| descend(&zero, 1)),
             None => descend(&zero, 1),
         }
         .ok_or(Undefined::Separation)?;
-        Ok(Solution { coefficients, columns: self.columns, linear, slopes, hessian })
+        Ok(Solution { coefficients, loss, columns: self.columns, linear, slopes, hessian })
     }
 
     /// `None` if the steps do not end, or if the loss goes flat in some direction on the way: that is
@@ -73,7 +78,7 @@ impl<L: Fn(f64, f64) -> Loss + Sync> Problem<'_, L> {
         &self,
         mut at: Array1<f64>,
         state: &mut impl FnMut(&Array1<f64>, bool) -> State,
-    ) -> Option<(Array1<f64>, Array2<f64>)> {
+    ) -> Option<(Array1<f64>, State)> {
         let mut now = state(&at, true);
         let (rank, start) = (solve_with_rank(&now.hessian, &now.gradient).1, now.hessian.clone());
         let mut is_exact = false;
@@ -94,7 +99,7 @@ impl<L: Fn(f64, f64) -> Loss + Sync> Problem<'_, L> {
                 (next.loss <= now.loss + 1e-12 * now.loss.abs()).then_some((trial, next))
             })?;
             if size < LAST_STEP && is_exact {
-                return Some((trial, next.hessian));
+                return Some((trial, next));
             }
             (at, now, is_exact) = (trial, next, true);
         }
@@ -118,7 +123,7 @@ impl<L: Fn(f64, f64) -> Loss + Sync> Problem<'_, L> {
         let pieces =
             linear.chunks_mut(CHUNK).zip(slopes.chunks_mut(CHUNK)).zip((0..len).step_by(CHUNK));
         let sums = parallel::map(4 * len / thinning, pieces, |((linear, slopes), start)| {
-            let (mut sum, mut curvatures) = (empty(), [0.0; BLOCK]);
+            let (mut sum, mut curvatures, mut counted) = (empty(), [0.0; BLOCK], [0; BLOCK]);
             let blocks = linear
                 .chunks_mut(BLOCK)
                 .zip(slopes.chunks_mut(BLOCK))
@@ -130,8 +135,14 @@ impl<L: Fn(f64, f64) -> Loss + Sync> Problem<'_, L> {
                 (0..width).for_each(|k| {
                     linear.iter_mut().zip(column(k)).for_each(|(eta, x)| *eta += at[k] * x)
                 });
-                for (i, p) in rows.clone().enumerate() {
-                    let (w, loss) = (self.weight[p], (self.loss)(linear[i], self.y[p]));
+                // The censored have no weight, and a branch on that would be mispredicted.
+                let (weight, y, mut count) = (&self.weight[rows.clone()], &self.y[rows.clone()], 0);
+                for (i, &w) in weight.iter().enumerate() {
+                    (counted[count], slopes[i], curvatures[i]) = (i, 0.0, 0.0);
+                    count += usize::from(w > 0.0);
+                }
+                for &i in &counted[..count] {
+                    let (w, loss) = (weight[i], (self.loss)(linear[i], y[i]));
                     sum.loss += w * loss.value;
                     slopes[i] = w * loss.slope;
                     curvatures[i] =
@@ -167,21 +178,40 @@ impl Solution {
     /// w ∂θ/∂w of θ = `gradient` · β, which is −`gradient` · H⁻¹ x w loss′ for the Hessian H.
     pub fn influence(&self, gradient: &Array1<f64>) -> Vec<f64> {
         let direction = solve(&self.hessian, gradient);
-        let mut influence = filled(self.slopes.len(), 0.0);
+        self.by_blocks(|values, rows| {
+            for (column, step) in zip(&self.columns, &direction) {
+                zip(&mut *values, &column[rows.clone()]).for_each(|(value, x)| *value -= step * x);
+            }
+            zip(values, &self.slopes[rows]).for_each(|(value, slope)| *value *= slope);
+        })
+    }
+
+    /// Each row's standard error √(xᵀ Σ x) of η, for the `covariance` Σ of β.
+    pub fn errors(&self, covariance: &Array2<f64>) -> Vec<f64> {
+        self.by_blocks(|values, rows| {
+            let column = |k: usize| &self.columns[k][rows.clone()];
+            for (j, k) in (0..self.columns.len()).flat_map(|j| (0..=j).map(move |k| (j, k))) {
+                let entry = covariance[[j, k]] * if j == k { 1.0 } else { 2.0 };
+                let products = zip(column(j), column(k));
+                zip(&mut *values, products).for_each(|(value, (x, z))| *value += entry * x * z);
+            }
+            values.iter_mut().for_each(|value| *value = value.abs().sqrt());
+        })
+    }
+
+    /// A value for each row: `add` is given some zeros, and their rows.
+    fn by_blocks(&self, add: impl Fn(&mut [f64], Range<usize>) + Sync) -> Vec<f64> {
+        let mut all = filled(self.slopes.len(), 0.0);
         parallel::map(
-            self.slopes.len(),
-            influence.chunks_mut(CHUNK).zip((0..).step_by(CHUNK)),
-            |(values, start)| {
-                for (column, step) in self.columns.iter().zip(&direction) {
-                    let rows = column[start..].iter().zip(&self.slopes[start..]);
-                    values
-                        .iter_mut()
-                        .zip(rows)
-                        .for_each(|(value, (x, slope))| *value -= step * x * slope);
+            all.len(),
+            all.chunks_mut(CHUNK).zip((0..).step_by(CHUNK)),
+            |(piece, start)| {
+                for (values, start) in piece.chunks_mut(BLOCK).zip((start..).step_by(BLOCK)) {
+                    add(values, start..start + values.len());
                 }
             },
         );
-        influence
+        all
     }
 
     /// That of one coefficient.

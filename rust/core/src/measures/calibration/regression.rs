@@ -3,8 +3,6 @@
 //! The curve is logit μ = z + x β, so that β = 0 for a calibrated model. The columns x are a
 //! constant, z and the spline's terms.
 
-use std::iter::zip;
-
 use ndarray::Array1;
 
 use super::{quantile, spline};
@@ -101,7 +99,7 @@ pub fn fit<'a>(at: &'a Horizon, column: &'a Column, knots: usize) -> Result<Fit<
     };
     let curve = move |band: Option<&Band>| curve(at, &for_curve.0, band);
     let bounds = move |band: &Band, wide: f64| {
-        bounds(at, &weights.values, &column.values(), &for_bounds.0, band, wide)
+        bounds(at, &weights.values, &column.values(), &for_bounds, band, wide)
     };
     Ok(Fit {
         curve: Some(Box::new(curve)),
@@ -139,35 +137,22 @@ fn columns(z: &[f64], weight: &[f64], count: usize) -> Result<Vec<Vec<f64>>, Und
     Ok(columns)
 }
 
-/// The standard error √(xᵀ Σ x) of η at position `p`, for the covariance Σ of β.
-fn error_at(Solution { columns, .. }: &Solution, band: &Band, p: usize) -> f64 {
-    let covariance = band.covariance.as_slice().expect("it is in C order");
-    let of_row = |(row, x): (&[f64], &Vec<f64>)| {
-        x[p] * zip(row, columns).map(|(entry, other)| entry * other[p]).sum::<f64>()
-    };
-    zip(covariance.chunks_exact(band.covariance.ncols()), columns)
-        .map(of_row)
-        .sum::<f64>()
-        .abs()
-        .sqrt()
-}
-
 /// The ratio is twice the fall in deviance, over Σw²(ξ − p)² / Σw(ξ − p)² for the unequal weights.
 /// The largest gap is at least that to the `wide` band, and at most that across the pointwise one.
 fn bounds(
     at: &Horizon,
     weight: &[f64],
     risk: &[f64],
-    solution: &Solution,
+    (solution, calibrated): &(Solution, Vec<f64>),
     band: &Band,
     wide: f64,
 ) -> Bounds {
-    let (cases, len) = (at.cases(), risk.len());
+    let (cases, errors, len) = (at.cases(), solution.errors(&band.covariance), risk.len());
     let pieces = parallel::map(4 * len, parallel::ranges(len, parallel::CHUNK), |piece| {
         let (mut sums, mut largest) = ([0.0; 3], [0.0_f64; 2]);
         for p in piece.filter(|&p| at.study.cohort.weight[p] > 0.0) {
-            let (w, eta, se) = (weight[p], solution.linear[p], error_at(solution, band, p));
-            let gap = expit(eta) - risk[p];
+            let (w, eta, se) = (weight[p], solution.linear[p], errors[p]);
+            let gap = calibrated[p] - risk[p];
             if gap.abs() > largest[0] {
                 let nearest = expit(eta - (wide * se).copysign(gap)) - risk[p];
                 largest[0] = largest[0].max(nearest * gap.signum());
@@ -178,27 +163,27 @@ fn bounds(
                 largest[1] = largest[1].max(across(-1.0)).max(across(1.0));
             }
             if w > 0.0 {
-                let fall = deviance(spline::logit(risk[p]), cases[p]).value
-                    - deviance(eta, cases[p]).value;
+                // The deviance of the risks as they are.
+                let loss = -(1.0 - cases[p] - spline::clamped(risk[p])).abs().ln();
                 let square = w * (cases[p] - risk[p]).powi(2);
-                sums = [sums[0] + w * fall, sums[1] + square, sums[2] + w * square];
+                sums = [sums[0] + w * loss, sums[1] + square, sums[2] + w * square];
             }
         }
         (sums, largest)
     });
-    let [fall, squares, weighted] =
+    let [loss, squares, weighted] =
         [0, 1, 2].map(|k| pieces.iter().map(|piece| piece.0[k]).sum::<f64>());
     Bounds {
-        ratio: (2.0 * fall * squares / weighted).max(0.0),
+        ratio: (2.0 * (loss - solution.loss) * squares / weighted).max(0.0),
         largest: [0, 1].map(|k| pieces.iter().map(|piece| piece.1[k]).fold(0.0, f64::max)),
     }
 }
 
 /// By input row. The band is η ± z times its standard error.
 fn curve(at: &Horizon, solution: &Solution, band: Option<&Band>) -> crate::measures::Table {
-    let sample = at.study.sample();
+    let (sample, errors) = (at.study.sample(), band.map(|band| solution.errors(&band.covariance)));
     let points = sample.by_row(|p| {
-        let margin = band.map_or(0.0, |band| band.critical * error_at(solution, band, p));
+        let margin = band.zip(errors.as_ref()).map_or(0.0, |(band, se)| band.critical * se[p]);
         [if sample.cohort().weight[p] > 0.0 { solution.linear[p] } else { f64::NAN }, margin]
     });
     let sides = [("calibrated", 0.0), ("lower", -1.0), ("upper", 1.0)]

@@ -14,13 +14,17 @@ const MARGIN: f64 = 1.0 / (1 << 26) as f64;
 const FEWEST_VALUES: usize = 5;
 const FEWEST_SUBJECTS: usize = 6;
 
+pub fn clamped(risk: f64) -> f64 {
+    risk.clamp(MARGIN, 1.0 - MARGIN)
+}
+
 /// log(−log(1 − p)).
 pub fn cloglog(risk: f64) -> f64 {
-    (-(-risk.clamp(MARGIN, 1.0 - MARGIN)).ln_1p()).ln()
+    (-(-clamped(risk)).ln_1p()).ln()
 }
 
 pub fn logit(risk: f64) -> f64 {
-    let risk = risk.clamp(MARGIN, 1.0 - MARGIN);
+    let risk = clamped(risk);
     (risk / (1.0 - risk)).ln()
 }
 

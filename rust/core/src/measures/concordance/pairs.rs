@@ -109,10 +109,14 @@ impl Pairs<'_> {
         let as_partner = || {
             let mut shares = filled(len, [0.0; 2]);
             let slots = &mut shares[..];
-            visit_steps(&self.sweep(false), 0..len, move |p, weight, Split { below, tied, total }| {
-                let [won, all] = slots[p];
-                slots[p] = [won + (total - below - tied / 2.0) * weight, all + total * weight];
-            });
+            visit_steps(
+                &self.sweep(false),
+                0..len,
+                move |p, weight, Split { below, tied, total }| {
+                    let [won, all] = slots[p];
+                    slots[p] = [won + (total - below - tied / 2.0) * weight, all + total * weight];
+                },
+            );
             shares
         };
         let ((tally, case_shares), partner_shares) = parallel::join(len, as_case, as_partner);
@@ -220,7 +224,12 @@ fn walk<T: Count, F: FnMut(usize, f64, Split)>(sweep: &Sweep, steps: Range<usize
             // SAFETY: this step and the next are below `len`, and so are their positions.
             let (is_tied, rank, stored, asking) = unsafe {
                 let is_tied = time.get_unchecked(p) == time.get_unchecked(next);
-                (is_tied, *ranks.get_unchecked(p), *stored.get_unchecked(p), *asking.get_unchecked(p))
+                (
+                    is_tied,
+                    *ranks.get_unchecked(p),
+                    *stored.get_unchecked(p),
+                    *asking.get_unchecked(p),
+                )
             };
             if is_tied {
                 break;
@@ -250,7 +259,11 @@ fn walk<T: Count, F: FnMut(usize, f64, Split)>(sweep: &Sweep, steps: Range<usize
             && *first <= here
         {
             let Split { below, tied, total } = tree.split(ranks[*p as usize]);
-            visit(*p as usize, asking[*p as usize], Split { below: -below, tied: -tied, total: -total });
+            visit(
+                *p as usize,
+                asking[*p as usize],
+                Split { below: -below, tied: -tied, total: -total },
+            );
             arrivals = rest;
         }
         let run = start..sweep.run_start(start + 1);
