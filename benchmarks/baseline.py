@@ -51,12 +51,14 @@ def works(tm: ModuleType) -> dict[str, Callable[[], Any]]:
     def of_curves(order: str) -> Callable[[], Any]:
         return lambda: tm.pseudo_r2(prepared, tm.IncidenceCurves(*curves[order]), **AT)
 
-    mean_time = tm.MeanTime(means)
+    mean_time, ready = tm.MeanTime(means), (tm.Outcome(*small[:2]), tm.MeanTime(small.mean_time()))
     return {
         "`evaluate`, two models, 300 subjects": report(small),
         "`evaluate`, two models, 1e6 subjects": report(big),
         "pseudo R², 300 × 100 curves": of_small(),
-        "the same with `se=True`": of_small(se=True),
+        "those 300 × 100 with `se=True`": of_small(se=True),
+        "pseudo R² of 300 mean times, prepared": lambda: tm.pseudo_r2(*ready, **AT),
+        "those 300 with `se=True`": lambda: tm.pseudo_r2(*ready, se=True, **AT),
         "pseudo R², 1e6": lambda: tm.pseudo_r2(tm.Outcome(*big[:2]), tm.MeanTime(means), **AT),
         "the same with `se=True`, prepared": lambda: tm.pseudo_r2(
             prepared, mean_time, se=True, **AT

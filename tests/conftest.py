@@ -18,6 +18,11 @@ os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 gc.set_threshold(50_000, 20, 20)
 
 
+def pytest_collection_modifyitems(items):
+    """Side by side at the front, these tests go to one process, which starts its workers once."""
+    items.sort(key=lambda item: item.get_closest_marker("workers") is None)
+
+
 def pytest_collection_finish():
     gc.freeze()
 

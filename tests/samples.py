@@ -1,5 +1,6 @@
 """Seeded samples with informative predictions."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,3 +63,15 @@ VARIANTS = [
     for tied in (False, True)
     for weighted in (False, True)
 ]
+
+
+@functools.cache
+def large():
+    sample = draw(0, 150_000, weighted=True)
+    return sample.outcome, sample.curves
+
+
+def large_report(_=None):
+    """For other processes, which then need not import a module of tests."""
+    outcome, curves = large()
+    return tm.evaluate(outcome, curves, horizon=[2, 4], cause=1)

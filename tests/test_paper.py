@@ -25,6 +25,8 @@ from examples.paper.settings import FULL, QUICK, Run
 from tests.optional import require
 from timemetric.simulate import CauseSpecificWeibull
 
+# One test needs them, and shares the quick run with the others.
+pytestmark = pytest.mark.workers
 RENDER = Figure.savefig
 
 

@@ -179,6 +179,7 @@ def test_start_stop_and_event_are_not_time_status_and_weights():
             tm.Outcome([0, 3, 0], stop, [0, 1, 1])
 
 
+@pytest.mark.workers
 def test_workers_see_a_memory_map_as_the_caller_does(tmp_path):
     np.save(tmp_path / "curves.npy", SURVIVAL[::-1].T / 2)
     edited = np.load(tmp_path / "curves.npy", mmap_mode="c")

@@ -49,6 +49,7 @@ def test_errors_in_a_dask_array_name_the_row_of_the_whole():
 
 @pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading"])
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.workers
 def test_joblib_gives_the_same_replicates(backend):
     with joblib.parallel_config(backend):
         assert evaluate(bootstrap=21, seed=3, n_jobs=2) == evaluate(bootstrap=21, seed=3)

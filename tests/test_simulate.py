@@ -206,6 +206,7 @@ def test_replicates_differ_and_a_longer_run_extends_a_shorter():
     assert study(5)[0] == values[:5]
 
 
+@pytest.mark.workers
 def test_two_workers_give_the_same_replicates():
     values, processes = study(n_jobs=2)
     assert values == study()[0]
@@ -219,6 +220,7 @@ def test_a_dask_cluster_gives_the_same_replicates(client):
     assert values == study()[0]
 
 
+@pytest.mark.workers
 def test_joblib_is_needed_only_for_workers(monkeypatch):
     monkeypatch.setitem(sys.modules, "joblib", None)
     assert len(study(2)[0]) == 2

@@ -1,6 +1,5 @@
 """Threads and processes change no bit, and a fork hangs nothing."""
 
-import functools
 import multiprocessing
 import os
 import subprocess
@@ -13,17 +12,7 @@ import pytest
 
 import timemetric as tm
 from tests import samples
-
-
-@functools.cache
-def large():
-    sample = samples.draw(0, 150_000, weighted=True)
-    return sample.outcome, sample.curves
-
-
-def report(_=None):
-    outcome, curves = large()
-    return tm.evaluate(outcome, curves, horizon=[2, 4], cause=1)
+from tests.samples import large, large_report
 
 
 def test_any_thread_count_gives_the_same_bits(threads):
@@ -42,9 +31,9 @@ def test_any_thread_count_gives_the_same_bits(threads):
 def test_concurrent_calls_share_an_outcome(threads):
     def while_resizing(turn):
         threads(1 + turn % 3)
-        return report()
+        return large_report()
 
-    expected = report()
+    expected = large_report()
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(while_resizing, range(8))) == [expected] * 8
 
@@ -76,15 +65,16 @@ def test_python_runs_while_the_core_works():
 @pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
 def test_workers_after_the_parent_has_used_its_threads(method, threads):
     threads(2)
-    expected = report()
+    expected = large_report()
     with multiprocessing.get_context(method).Pool(2) as pool:
-        assert pool.map_async(report, range(2)).get(timeout=120) == [expected] * 2
+        assert pool.map_async(large_report, range(2)).get(timeout=120) == [expected] * 2
 
 
+@pytest.mark.workers
 def test_joblib_workers_receive_a_pickled_outcome():
     outcome, curves = large()
     call = joblib.delayed(tm.evaluate)(outcome, curves, horizon=[2, 4], cause=1)
-    assert joblib.Parallel(2)([call, call]) == [report()] * 2
+    assert joblib.Parallel(2)([call, call]) == [large_report()] * 2
 
 
 @pytest.mark.parametrize(("own", "expected"), [("3", 3), ("many", 5)])

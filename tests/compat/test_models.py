@@ -25,7 +25,7 @@ def test_new_data_defaults_to_the_training_data(predict, model):
     keys = ["pred", "times", "status", "surv_prob", "linear.pred"]
     assert list(default) == [*keys, "model", "new_data", "covs"]
     for key in keys:
-        assert default[key] == approx(explicit[key])
+        np.testing.assert_allclose(default[key], explicit[key], rtol=1e-12)
     assert explicit["new_data"]["time"].tolist() == sorted(DATA["time"])
 
 

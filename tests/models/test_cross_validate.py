@@ -287,6 +287,7 @@ def test_a_weighted_pipeline_is_fitted_with_the_weights():
     assert_same(found, tm.evaluate(found.outcome, curves, folds=THIRDS, **ASKED))
 
 
+@pytest.mark.workers
 def test_workers_give_the_same_numbers_even_for_an_unseeded_forest():
     forest = require("sksurv.ensemble").RandomSurvivalForest(n_estimators=2)
     fits, options = {"forest": forest, "cox": cox}, {"covariates": ["x", "z"], "folds": 2, **ASKED}

@@ -143,6 +143,7 @@ def test_a_failure_names_the_model_and_the_resample():
         models.optimism({"bad": fit}, DATA, metrics="auc", **ASKED)
 
 
+@pytest.mark.workers
 def test_the_seed_and_not_the_workers_decide():
     options = {"bootstrap": COUNT, **ASKED}
     here = models.optimism(cox, DATA, seed=None, **options)

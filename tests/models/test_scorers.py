@@ -161,6 +161,7 @@ def test_any_estimator_is_scored_through_a_function():
     assert (score(1, SINGLE, SINGLE), score(-1, SINGLE, SINGLE)) == approx((expected, 1 - expected))
 
 
+@pytest.mark.workers
 def test_cross_validation_and_search_on_two_workers():
     selection = require("sklearn.model_selection")
     cox = require("sksurv.linear_model").CoxPHSurvivalAnalysis()

@@ -13,7 +13,6 @@ from timemetric._checks.arguments import choice
 from timemetric._checks.arrays import offence, real_array, whole_number
 from timemetric._errors import InputError
 from timemetric._predictions import PREDICTION_TYPES
-from timemetric._runtime.memory import remembered
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -74,7 +73,8 @@ class Metric:
             offered = ", ".join(self.options) or "none"
             rule = f"be among those of {self.name} ({offered})"
             raise offence("options", rule, min(unknown), (), "Check the spelling.")
-        return _measure(self, *(options.get(name, p.default) for name, p in self.options.items()))
+        own = (_checked(self, p, options.get(name, p.default)) for name, p in self.options.items())
+        return _measure(self, *own)
 
     @functools.cached_property
     def plain(self) -> _core.Measure:
@@ -122,18 +122,18 @@ def serving_types(measure: _core.Measure) -> str:
     return f"{', '.join(others)} or {last}"
 
 
-@remembered
-def _measure(metric: Metric, *values: Any) -> _core.Measure:
-    options = zip(metric.options.values(), values, strict=True)
-    checked = {option.name: _checked(metric, option, value) for option, value in options}
-    return _core.Measure(metric.name, {k: v for k, v in checked.items() if v is not None})
+@functools.lru_cache(maxsize=256)
+def _measure(metric: Metric, *checked: Any) -> _core.Measure:
+    """Equal options give one object, which other caches then know again."""
+    options = zip(metric.options, checked, strict=True)
+    return _core.Measure(metric.name, {name: value for name, value in options if value is not None})
 
 
 def _checked(metric: Metric, option: inspect.Parameter, value: Any) -> Any:
     """`value` as the plain type that its annotation names. The core checks its range."""
+    if value is option.default and value is not option.empty:
+        return value
     name, kinds = option.name, (option.annotation, *typing.get_args(option.annotation))
-    if value is None and option.default is None:
-        return None
     if value is option.empty or (value is None and option.default is option.empty):
         raise InputError(f"{name} must be given for {metric.name}, got none. Add it.")
     if literals := [kind for kind in kinds if typing.get_origin(kind) is Literal]:
@@ -148,4 +148,4 @@ def _checked(metric: Metric, option: inspect.Parameter, value: Any) -> Any:
     if values.ndim > 1:
         raise offence(name, "be a number or a flat sequence", value, (), "Flatten it.")
     # By their shortest digits, so that the float32 nearest to 0.1 is 0.1.
-    return [float(str(number)) for number in 1 * values.ravel()]
+    return tuple(float(str(number)) for number in 1 * values.ravel())

@@ -296,9 +296,8 @@ def _folded(row: list[str], has_null: bool) -> list[list[str]]:
 
 def _blocks(rows: list[list[str]], width: float) -> list[list[str]]:
     """Columns that do not fit the width go on below, beside the labels again."""
-    labels, *columns = (
-        [cell.ljust(max(map(len, column))) for cell in column] for column in zip(*rows, strict=True)
-    )
+    sized = ((column, max(map(len, column))) for column in zip(*rows, strict=True))
+    labels, *columns = ([cell.ljust(size) for cell in column] for column, size in sized)
     blocks = [labels]
     for column in columns:
         if blocks[-1] is not labels and len(blocks[-1][0]) + 2 + len(column[0]) > width:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import datetime
+import functools
 import hashlib
 import os
 import platform
@@ -88,6 +89,12 @@ def software_versions() -> dict[str, str]:
         "python": f"{platform.python_version()} ({platform.python_implementation()})",
         "platform": platform.platform(),
     }
+    return versions | _dependency_versions()
+
+
+@functools.cache
+def _dependency_versions() -> dict[str, str]:
+    versions = {}
     for name in _DEPENDENCIES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)

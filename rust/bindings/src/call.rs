@@ -36,15 +36,24 @@ pub fn detached<T: Send>(
     work: usize,
     job: impl FnOnce() -> Result<T, Error> + Send,
 ) -> PyResult<T> {
-    if work < WATCHED_FROM {
-        finish(py.detach(|| catch_unwind(AssertUnwindSafe(|| guarded(None, job)))))
-    } else {
-        watched(py, None, job)
-    }
+    watched(py, work, None, job)
 }
 
-/// As [`detached`] for large work, telling `show` how many replicates are done.
+/// As [`detached`]. During large work, `show` is told how many replicates are done.
 pub fn watched<T: Send>(
+    py: Python<'_>,
+    work: usize,
+    show: Option<&Py<PyAny>>,
+    job: impl FnOnce() -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    if work < WATCHED_FROM {
+        return finish(py.detach(|| catch_unwind(AssertUnwindSafe(|| guarded(None, job)))));
+    }
+    on_a_thread(py, show, job)
+}
+
+#[inline(never)]
+fn on_a_thread<T: Send>(
     py: Python<'_>,
     show: Option<&Py<PyAny>>,
     job: impl FnOnce() -> Result<T, Error> + Send,

@@ -15,6 +15,8 @@ use crate::predictions::{Borrowed, Prediction};
 
 /// A sort or a fit visits each subject many times.
 const VISITS: usize = 8;
+/// A bootstrap replicate may also refit a model of the censoring.
+const REFITS: usize = 64;
 
 #[pyclass(frozen, module = "timemetric._core")]
 pub struct Request {
@@ -34,6 +36,12 @@ fn each<I, T>(
         all.push(convert(item)?);
     }
     Ok(all)
+}
+
+impl Request {
+    fn work(&self, predictions: &[Borrowed]) -> usize {
+        predictions.iter().map(|prediction| self.work + prediction.cells()).sum()
+    }
 }
 
 #[pymethods]
@@ -115,7 +123,7 @@ impl Request {
         );
         let held = each(predictions, |prediction| Ok(prediction.cast_into::<Prediction>()?))?;
         let borrowed = each(&held, |prediction| prediction.get().borrow(py))?;
-        let work = borrowed.iter().map(|prediction| self.work + prediction.cells()).sum();
+        let work = self.work(&borrowed);
         let predictions = each(&borrowed, Borrowed::view)?;
         Evaluation::new(py, detached(py, work, || self.inner.evaluate(&predictions, uncertainty))?)
     }
@@ -134,7 +142,11 @@ impl Request {
         let held = each(predictions, |prediction| Ok(prediction.cast_into::<Prediction>()?))?;
         let borrowed = each(&held, |prediction| prediction.get().borrow(py))?;
         let predictions = each(&borrowed, Borrowed::view)?;
-        Ok(watched(py, show.as_ref(), || self.inner.resample(&predictions, seed, start..stop))?
-            .into_pyarray(py))
+        let work = self
+            .work(&borrowed)
+            .saturating_mul(REFITS)
+            .saturating_mul(stop.saturating_sub(start) + 1);
+        let job = || self.inner.resample(&predictions, seed, start..stop);
+        Ok(watched(py, work, show.as_ref(), job)?.into_pyarray(py))
     }
 }
