@@ -96,6 +96,34 @@ def test_a_perfect_ranking_has_an_interval_with_a_width():
     assert (found.value, found.interval) == (1, approx((0.025 ** (1 / 8), 1)))
 
 
+def perfectly_ranked(seed, design):
+    """Weights that are no whole numbers make the sums of pairs differ in their last digits."""
+    rng = np.random.default_rng(seed)
+    time, status = rng.exponential(5, 400), rng.integers(0, 2, 400)
+    designs = {
+        "plain": {},
+        "weights": {"weights": rng.uniform(0.3, 3, 400)},
+        "entry": {"entry": time * rng.random(400) * (rng.random(400) < 0.3)},
+        "strata": {"censoring": tm.Censoring.within_strata(rng.integers(0, 2, 400))},
+        "cox": {"censoring": tm.Censoring.cox(rng.normal(size=400))},
+    }
+    return tm.Outcome(time, status, **designs[design]), -time
+
+
+@pytest.mark.parametrize("design", ["plain", "weights", "entry", "strata", "cox"])
+@pytest.mark.parametrize("metric", [tm.auc, tm.mean_auc, tm.concordance, tm.stare_r2])
+@pytest.mark.parametrize("errors", [{"se": True}, {"bootstrap": 5}])
+def test_rounding_never_takes_a_perfect_ranking_off_the_edge(metric, design, errors):
+    worst = -1 if metric is tm.stare_r2 else 0
+    for seed in range(8):
+        outcome, score = perfectly_ranked(seed, design)
+        for sign, edge in ((1, 1), (-1, worst)):
+            found = metric(outcome, tm.RiskScore(sign * score), horizon=3, **errors)
+            assert found.value == edge
+            assert edge in found.interval
+            assert 0.01 < np.ptp(found.interval) < 0.2
+
+
 def test_the_interval_of_the_largest_gap_holds_the_band():
     sample = samples.draw(0, 300)
     found = tm.calibration(sample.outcome, sample.curves, smoother="regression", se=True, **AT)

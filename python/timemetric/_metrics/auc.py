@@ -151,7 +151,7 @@ def roc_curve(
     horizon = None if horizon is None else arguments.one_horizon(horizon)
     given = locals() | {"se": False, "level": 0.95, "bootstrap": None, "seed": None}
     found: dict[str, Any] = {}
-    curve = fill(found, "roc_curve", Result, given, curves=True).curves.get(0, {})
+    curve = fill(found, "roc_curve", Result, given, {"curves": True}).curves.get(0, {})
     names = ("false_positive_rate", "true_positive_rate", "thresholds")
     columns = {name: read_only(curve.get(name, np.empty(0))) for name in names}
     return RocCurve(**columns, auc=found["value"], horizon=found["horizon"], cause=found["cause"])

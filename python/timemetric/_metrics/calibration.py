@@ -141,7 +141,7 @@ def calibration(
     found: dict[str, Any] = {}
     # The band is part of the curve, and so comes without being asked for.
     for_band = has_band and not (se or bootstrap)
-    curves = fill(found, "calibration", CalibrationResult, given, for_band, curves=True).curves
+    curves = fill(found, "calibration", CalibrationResult, given, {"curves": True}, for_band).curves
     times, missing = found["horizon"], np.broadcast_to(np.nan, len(prediction))
     risk = (
         prediction.values if isinstance(prediction, Risk) else prediction._summary("risks", times)

@@ -1,7 +1,7 @@
 """Put measures and predictions to the core, once or with a bootstrap."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,7 @@ class Uncertainty:
     n_jobs: int | None = None
 
 
+_NO_OPTIONS: Mapping[str, Any] = {}
 _USUAL = (Uncertainty(), Uncertainty(analytic=True))
 
 
@@ -54,9 +55,8 @@ def requested(
     if replicates > _MOST_REPLICATES:
         rule = f"be at most {_MOST_REPLICATES}"
         raise offence("bootstrap", rule, replicates, (), "1000 replicates usually suffice.")
-    return Uncertainty(
-        False, level, replicates, arguments.chosen_seed(seed), progress, workers.checked(n_jobs)
-    )
+    seed, n_jobs = arguments.chosen_seed(seed), workers.checked(n_jobs)
+    return Uncertainty(False, level, replicates, seed, progress, n_jobs)
 
 
 def horizons_for(
@@ -81,7 +81,7 @@ def run(
     measures: tuple[_core.Measure, ...],
     predictions: Sequence[Prediction],
     uncertainty: Uncertainty = _USUAL[False],
-    **options: Any,
+    options: Mapping[str, Any] = _NO_OPTIONS,
 ) -> _core.Evaluation:
     """The `options` are those of the core's request."""
     request = _core.Request(outcome._core, cause, horizons, measures, uncertainty.level, **options)

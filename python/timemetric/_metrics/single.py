@@ -23,7 +23,7 @@ def compute(name: str, kind: type[_Result], given: Mapping[str, Any]) -> _Result
     """The result of the metric function `name`, whose arguments are `given`."""
     # A frozen dataclass's own constructor takes longer than the numerics of a small sample.
     result = object.__new__(kind)
-    fill(result.__dict__, name, kind, given)
+    fill(result.__dict__, name, kind, given, {})
     return result
 
 
@@ -32,8 +32,8 @@ def fill(
     name: str,
     kind: type[Result],
     given: Mapping[str, Any],
+    options: dict[str, Any],
     with_band: bool = False,
-    **options: Any,
 ) -> _core.Evaluation:
     """Put the fields of a `kind` of result in `found`. The `options` are the request's."""
     outcome, prediction, metric = as_outcome(given["outcome"]), given["prediction"], DECLARED[name]
@@ -43,14 +43,16 @@ def fill(
     horizons, several = horizons_for(outcome, given["horizon"], measures)
     if (strata := given.get("strata")) is not None:
         options["strata"] = outcome._labels("strata", strata, {"prediction": prediction._index})
+    if asked.analytic and (why := measure.why_not_analytic(outcome._core)):
+        # A design that the measure refuses is refused with the bootstrap too.
+        _core.Request(outcome._core, cause, horizons, measures)
+        remedy = "" if "rows=" in why else " Pass bootstrap=1000."
+        raise InputError(f"se must be False for {name}, got True: {why}.{remedy}")
     if prediction._index is not outcome._index:
         common_index({"outcome": outcome._index, "prediction": prediction._index})
     needed = replace(asked, analytic=True) if with_band else asked
-    evaluation = run(outcome, cause, horizons, measures, (prediction,), needed, **options)
+    evaluation = run(outcome, cause, horizons, measures, (prediction,), needed, options)
 
-    if asked.analytic and (why := evaluation.without_errors.get(name)):
-        remedy = "" if "rows=" in why else " Pass bootstrap=1000."
-        raise InputError(f"se must be False for {name}, got True: {why}.{remedy}")
     for gap in evaluation.gaps:
         steps = measure.thresholds
         subject = f"{name} at {number(steps[gap.threshold])}" if steps[1:] else name

@@ -74,20 +74,16 @@ class Comparison:
     def of(self, sample: Sample, group: str | None = None) -> Found:
         order, horizons, nulls = self.order, sample.horizons, (NULL,) * (len(sample.folds) or 1)
         predictions = [each for name in order for each in sample.models.get(name, nulls)]
+        options = {
+            "strata": sample.strata,
+            "folds": sample.folds,
+            "references": self.references,
+            "doubts": group is None,
+            "short_follow_up": group is not None,
+        }
+        outcome, cause, asked = sample.outcome, sample.cause, sample.uncertainty
         try:
-            evaluation = run(
-                sample.outcome,
-                sample.cause,
-                horizons,
-                self.measures,
-                predictions,
-                sample.uncertainty,
-                strata=sample.strata,
-                folds=sample.folds,
-                references=self.references,
-                doubts=group is None,
-                short_follow_up=group is not None,
-            )
+            evaluation = run(outcome, cause, horizons, self.measures, predictions, asked, options)
         except InputError as error:
             if (place := getattr(error, "_model", None)) is None:
                 raise

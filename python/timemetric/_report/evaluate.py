@@ -113,11 +113,9 @@ def report_of(
     cohort, observed, smallest = description.describe(sample)
     estimates, contrasts = [*found.estimates], [*found.contrasts]
     remarks, described = found.remarks(sample.uncertainty.replicates), []
-    cautions = [
-        *notes.about_the_data(sample, cohort, smallest),
-        *notes.about_the_predictions(found),
-        *notes.about_the_intervals(found, cohort),
-    ]
+    cautions = [*notes.about_the_data(sample, cohort, smallest)]
+    if found.doubts:
+        cautions += [*notes.about_the_predictions(found), *notes.about_the_intervals(found, cohort)]
     for name in parts:
         group, own, own_remarks, own_cautions = groups.compare(
             comparison, sample, found, name, parts[name]

@@ -83,7 +83,7 @@ def about_the_data(sample: Sample, cohort: Cohort, smallest_risk_set: int | None
 
 
 def about_the_predictions(found: Found) -> Iterator[str]:
-    for doubt, note in _SIGNS.items() if found.doubts else ():
+    for doubt, note in _SIGNS.items():
         if doubt in found.doubts:
             yield note.format(listing(found.doubts[doubt]))
 

@@ -113,7 +113,7 @@ def _calibrated(
     time = merged(time) if smoother["smoother"] == "spline" else time
     subjects = Outcome(time, outcome.status, weights, causes={cause, *outcome.causes})
     measure = _core.Measure("calibration", smoother | {"as_pameasures": True})
-    found = run(subjects, cause, [horizon], (measure,), [Risk(risk)], curves=True)
+    found = run(subjects, cause, [horizon], (measure,), [Risk(risk)], options={"curves": True})
     values, reason = found.values, found.undefined[0]
     if reason is not None:
         raise _NoCurveError(

@@ -191,7 +191,9 @@ class _Scorer:
         common_index({"y": whole._index, "prediction": prediction._index})
         if self.landmark is not None:
             prediction = prediction._rows(np.flatnonzero(whole.at_risk(self.landmark)))
-        rows = run(outcome, cause, times, (measure,), [prediction], short_follow_up=True)
+        rows = run(
+            outcome, cause, times, (measure,), [prediction], options={"short_follow_up": True}
+        )
         metric = _owner(self.metric)
         place = [metric.rows.get(output.name) for output in measure.outputs].index(self.metric)
         if reason := rows.undefined[place]:

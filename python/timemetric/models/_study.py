@@ -60,7 +60,7 @@ def study(
     found = Study(data, named, outcome, codes, outcome._cause(cause), horizons, several, measures)
     # What the outcome itself refuses must not wait for the fits.
     trial = IncidenceCurves(np.full((len(outcome), 1), 0.5), [max(horizons)])
-    run(outcome, found.cause, horizons, found.measures, [trial], strata=codes)
+    run(outcome, found.cause, horizons, found.measures, [trial], options={"strata": codes})
     return found
 
 

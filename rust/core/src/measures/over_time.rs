@@ -69,6 +69,8 @@ pub fn spans(
 #[derive(Default)]
 pub struct Sum {
     values: Vec<f64>,
+    /// Each value that all terms have had alike, and else NaN. Their mean would round it.
+    constants: Vec<f64>,
     influences: Vec<Vec<f64>>,
     sizes: Vec<f64>,
     why_nan: Option<Undefined>,
@@ -115,6 +117,12 @@ impl Sum {
             1.0,
             &Vec::from_iter(factors.iter().zip(&fit.values).map(|(a, b)| a * b)),
         );
+        if self.terms.is_empty() {
+            self.constants.clone_from(&fit.values);
+        }
+        for (constant, value) in self.constants.iter_mut().zip(&fit.values) {
+            *constant = if constant == value { *value } else { f64::NAN };
+        }
         self.sizes.clone_from(&fit.sizes);
         self.why_nan = Some(fit.why_nan);
         self.terms.push(fit.values[0]);
@@ -179,6 +187,9 @@ impl Sum {
             let influence = self.influences.get_mut(index).filter(|_| root != 0.0);
             influence.into_iter().flatten().for_each(|value| *value /= root);
             self.values[index] = root;
+        }
+        for (value, constant) in self.values.iter_mut().zip(self.constants) {
+            *value = if constant.is_nan() { *value } else { constant };
         }
         let why_nan = self.why_nan.unwrap_or(Undefined::NoCase);
         Fit {

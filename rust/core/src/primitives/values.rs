@@ -108,6 +108,17 @@ pub fn is_small_whole(value: f64) -> bool {
     (value >= 0.0) & (value <= f64::from(u32::MAX)) & ((value + ROUNDER) - ROUNDER == value)
 }
 
+/// `part` / `whole`, for two sums that were taken in different orders. A share that only rounding
+/// keeps from 0 or 1 is that exactly, since an interval at the edge is made in another way.
+pub fn share(part: f64, whole: f64) -> f64 {
+    const ROUNDING: f64 = 1e-12;
+    match part / whole {
+        share if share < ROUNDING => 0.0,
+        share if share > 1.0 - ROUNDING => 1.0,
+        share => share,
+    }
+}
+
 /// The largest power of two that is at most `value`, kept within the normal floats.
 pub fn power_of_two_below(value: f64) -> f64 {
     const EXPONENT: u64 = 0x7FF << 52;

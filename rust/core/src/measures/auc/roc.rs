@@ -4,7 +4,7 @@ use std::iter::zip;
 
 use crate::primitives::parallel::{self, LOOK_AHEAD, prefetch};
 use crate::primitives::ranks::Ranks;
-use crate::primitives::values::filled;
+use crate::primitives::values::{filled, share};
 
 pub struct Roc {
     /// The weight of [controls, cases] below each rank, and then in all.
@@ -74,7 +74,7 @@ impl Roc {
 
 /// NaN without a pair.
 pub fn area([won, all]: [f64; 2]) -> f64 {
-    (won / all).clamp(0.0, 1.0)
+    share(won, all)
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use crate::data::Cohort;
 use crate::primitives::parallel::{self, LOOK_AHEAD};
 use crate::primitives::rank_tree::{Count, RankTree, Split, Whole};
 use crate::primitives::ranks::Ranks;
-use crate::primitives::values::{all, filled, is_small_whole, total};
+use crate::primitives::values::{all, filled, is_small_whole, share, total};
 
 /// Who is compared with a case.
 #[derive(Clone, Copy, PartialEq)]
@@ -34,7 +34,7 @@ impl Tally {
 
     /// The concordance, with ties counting half.
     pub fn share(self) -> f64 {
-        ((self.concordant + self.tied / 2.0) / self.total).clamp(0.0, 1.0)
+        share(self.concordant + self.tied / 2.0, self.total)
     }
 }
 
