@@ -346,29 +346,9 @@ class Outcome:
         return min(self._core.last_time, self._core.last_usable_horizon)
 
     def _cause(self, cause: int | None) -> int:
-        """The cause that a metric is about. With no event at all, every metric says so itself."""
-        causes = self._causes
-        if cause is None:
-            if len(causes) > 1:
-                raise InputError(self._ambiguity())
-            return causes[0] if causes else 1
-        if type(cause) is not int or cause not in causes:
-            cause = whole_number("cause", cause, 1)
-            if cause not in causes and (causes or cause > _LARGEST_STATUS):
-                raise InputError(
-                    f"cause must be one of the outcome's causes {causes}, got {cause}. Check "
-                    "the coding; if this sample merely lacks it, list it in Outcome(causes=...)."
-                )
-        return cause
-
-    def _ambiguity(self) -> str:
-        message = (
-            "cause must be given when the outcome has several kinds of event, got none for "
-            f"the causes {self._causes}. Pass the one of interest, such as cause={self._causes[0]}."
-        )
-        if self._causes == [1, 2] and 0 not in self._core.status_counts():
-            message += " If 1 means censored and 2 an event, as R allows, pass status - 1."
-        return message
+        if type(cause) is int and cause in self._causes:
+            return cause
+        return self._core.cause(None if cause is None else _status("cause", cause))
 
 
 def as_outcome(outcome: object) -> Outcome:
@@ -383,7 +363,7 @@ def as_outcome(outcome: object) -> Outcome:
 
 def _status(name: str, code: Any) -> int:
     if whole_number(name, code, 1) > _LARGEST_STATUS:
-        raise offence(name, "be statuses", code, (), "Number the causes from 1.")
+        raise offence(name, "be below 2**32", code, (), "Number the causes from 1.")
     return int(code)
 
 

@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use timemetric_core::{self as core, CensoringModel, Design, Error, SecondPhase, Weighting};
 
 use crate::arrays::{Array, NewVector, Vector, optional};
-use crate::call::detached;
+use crate::call::{detached, raised};
 
 #[pyclass(frozen, module = "timemetric._core")]
 pub struct Outcome(pub core::Outcome);
@@ -129,6 +129,10 @@ impl Outcome {
     #[getter]
     fn causes(&self) -> &[u32] {
         self.0.causes()
+    }
+
+    fn cause(&self, given: Option<u32>) -> PyResult<u32> {
+        self.0.cause(given).map_err(raised)
     }
 
     #[getter]

@@ -39,13 +39,7 @@ impl Request {
         horizons: &[f64],
         measures: Vec<Measure>,
     ) -> Result<Self, Error> {
-        let causes = outcome.causes();
-        if cause == 0 || !(causes.is_empty() || causes.contains(&cause)) {
-            refuse!(
-                "cause must be one of the outcome's causes {causes:?}, got {cause}. Check the \
-                 coding; if this sample merely lacks it, list it in Outcome(causes=...)."
-            );
-        }
+        outcome.cause(Some(cause))?;
         if horizons.is_empty()
             || measures.is_empty()
             || horizons.iter().any(|time| time.is_nan() || *time < 0.0)

@@ -8,7 +8,7 @@ use multiversion::multiversion;
 use super::incidence;
 use super::outcome::{Observed, Outcome};
 use super::risk_sets::{CENSORED, Cohort};
-use crate::error::Error;
+use crate::error::{Error, refuse};
 use crate::inference::{bootstrap, variance};
 use crate::primitives::parallel;
 use crate::weights::{Weighting, two_phase};
@@ -39,6 +39,32 @@ impl Outcome {
     /// The kinds of event, in rising order.
     pub fn causes(&self) -> &[u32] {
         &self.0.causes
+    }
+
+    /// The cause that is `given`, if the outcome has it; or else its only one. With no event at all,
+    /// any will do: each measure then says that it lacks a case.
+    pub fn cause(&self, given: Option<u32>) -> Result<u32, Error> {
+        match (given, self.causes()) {
+            (None, []) => Ok(1),
+            (None, &[only]) => Ok(only),
+            (None, causes @ [first, ..]) => {
+                let as_in_r =
+                    causes == [1, 2] && count(self.cohort(), 0..self.size(), CENSORED) == 0;
+                let hint = " If 1 means censored and 2 an event, as R allows, pass status - 1.";
+                refuse!(
+                    "cause must be given when the outcome has several kinds of event, got none for \
+                     the causes {causes:?}. Pass the one of interest, such as cause={first}.{}",
+                    if as_in_r { hint } else { "" }
+                )
+            }
+            (Some(cause @ 1..), causes) if causes.is_empty() || causes.contains(&cause) => {
+                Ok(cause)
+            }
+            (Some(cause), causes) => refuse!(
+                "cause must be one of the outcome's causes {causes:?}, got {cause}. Check the \
+                 coding; if this sample merely lacks it, list it in Outcome(causes=...)."
+            ),
+        }
     }
 
     /// The times, by input row.

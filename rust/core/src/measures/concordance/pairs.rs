@@ -15,7 +15,7 @@ use crate::primitives::values::{all, filled, is_small_whole, share, total};
 pub enum Partners {
     /// Those at risk at its time who have a later time, or are censored at it.
     Later,
-    /// Those with an earlier time, or an event at its time.
+    /// Those with an earlier time, or an event at its time. None of them may be a case too.
     Earlier,
 }
 
@@ -291,6 +291,52 @@ fn walk<T: Count, F: FnMut(usize, f64, Split)>(sweep: &Sweep, steps: Range<usize
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::data::{Design, Outcome};
+
+    #[test]
+    fn skipping_those_who_ask_nothing_loses_no_pair() {
+        for seed in 0..200_usize {
+            let noise = |k: usize, levels: usize| {
+                let draw = |p: usize| (p * 7 + k + seed * 211).wrapping_mul(2_654_435_761) >> 7;
+                Vec::from_iter((0..30).map(|p| (draw(p) % levels) as f64))
+            };
+            let time = Vec::from_iter(noise(0, 9).iter().map(|time| time + 1.0));
+            let late = noise(1, 9).into_iter().zip(&time).map(|(entry, time)| entry % time);
+            let entry = Vec::from_iter(late);
+            let design = Design { entry: (seed % 2 == 0).then_some(&entry), ..Design::default() };
+            let outcome = Outcome::with_design(&time, &noise(2, 2), design).unwrap();
+            let (cohort, ranks) = (outcome.cohort(), &Ranks::new(&noise(3, 5), true));
+            // Each weight is 0 outside a range of positions, which cuts through runs of ties.
+            let within = |k: usize, range: Range<usize>| {
+                let weights = noise(k, 3).into_iter().enumerate();
+                Vec::from_iter(weights.map(|(p, w)| w * f64::from(range.contains(&p)) / 2.0))
+            };
+            let (mut case, partner) =
+                (within(4, seed % 11..30 - seed % 13), within(5, seed % 7..30 - seed % 5));
+            (0..30).for_each(|p| case[p] *= f64::from(cohort.status[p]));
+            let competing = Vec::from_iter((0..30).map(|p| partner[p] * f64::from(case[p] == 0.0)));
+            for (partners, partner) in [(Partners::Later, partner), (Partners::Earlier, competing)]
+            {
+                let mut expected = [vec![[0.0; 2]; 30], vec![[0.0; 2]; 30]];
+                for (i, j) in (0..30).flat_map(|i| (0..30).map(move |j| (i, j))) {
+                    let is_later = j >= cohort.run_end(i);
+                    let counts = match partners {
+                        Partners::Later => is_later && cohort.first_at_risk(j) <= i,
+                        Partners::Earlier => !is_later,
+                    };
+                    let weight = case[i] * partner[j] * f64::from(counts);
+                    let won = weight * f64::from(ranks.of[i].cmp(&ranks.of[j]) as i8 + 1) / 2.0;
+                    for (side, p) in [i, j].into_iter().enumerate() {
+                        expected[side][p] =
+                            [expected[side][p][0] + won, expected[side][p][1] + weight];
+                    }
+                }
+                let pairs = Pairs { cohort, ranks, partners, case: &case, partner: &partner };
+                let counted = pairs.count(true);
+                assert_eq!((counted.shares, counted.tally), (expected, pairs.tally()), "{seed}");
+            }
+        }
+    }
 
     #[test]
     fn tied_events_are_not_compared_but_a_tied_censoring_is() {

@@ -118,7 +118,8 @@ impl<'a> Cells<'a> {
             Matrix::Single(values) => copy_inner(values.slice(part), line, block),
         }
         for (row, knots) in rows.zip(block.chunks_mut(width)) {
-            [knots[0], knots[width - 1]] = self.ends.map(|place| self.curves.incidence(row, place));
+            knots[0] = self.curves.incidence(row, self.ends[0]);
+            knots[width - 1] = self.curves.incidence(row, self.ends[1]);
         }
     }
 }
