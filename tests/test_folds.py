@@ -55,7 +55,7 @@ def repeated(outcome, models, name, uncertainty):
     given = {model: [tm.Risk(each) for each in own] for model, own in models.items()}
     codes = [folds.astype(np.uint32) for folds in FOLDS]
     sample = Sample(outcome, given, 1, [4.0], uncertainty, folds=codes)
-    return report_of(sample, compare(sample, choices.measures(name), False, None))
+    return report_of(sample, compare(sample, choices.measures(name), False, None, "models"))
 
 
 @pytest.mark.parametrize(

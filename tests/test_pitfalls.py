@@ -1,5 +1,7 @@
 """Valid input that invites a plausible wrong number gets the right one, a note or an error."""
 
+import enum
+import itertools
 import pickle
 import subprocess
 import sys
@@ -387,7 +389,9 @@ def test_intervals_are_questioned_only_where_they_miss():
     assert "wider than it need be" in notes(noise)
 
 
-@pytest.mark.parametrize("name", ["CNSR", "OS_CNSR", "censored", "is_censored", "death_censored"])
+@pytest.mark.parametrize(
+    "name", ["CNSR", "OS_CNSR", "censored", "is_censored", "death_censored_flag", "run_censored"]
+)
 def test_a_status_that_is_named_like_a_censoring_flag_is_questioned(name):
     frame = {"time": [1, 2, 3], name: [0, 0, 1], "uncensored": [1, 1, 0]}
     with pytest.warns(UserWarning, match=f"0 in '{name}' is read as censored"):
@@ -401,3 +405,16 @@ def test_a_status_that_is_named_like_a_censoring_flag_is_questioned(name):
 )
 def test_an_event_whose_name_mentions_censoring_is_not_questioned(name):
     assert tm.Outcome.from_frame({"time": [1, 2], name: [1, 0]}, status=name).causes == (1,)
+
+
+def test_no_call_leaves_its_own_objects_to_a_later_one():
+    outcome, means = tm.Outcome(np.arange(1, 41), np.ones(40)), tm.MeanTime(np.arange(40) / 2)
+    method = enum.Enum("Method", {"HARRELL": "harrell"}, type=str).HARRELL
+    for given, metric in itertools.product((method, "harrell"), ("concordance", "auc")):
+        report = tm.evaluate(outcome, means, horizon=20, method=given, metrics=metric)
+        assert repr(report.settings.method) == "'harrell'"
+        assert all(value == "harrell" for _, _, value in report.details.options)
+    for name in (0.0, -0.0):
+        models = {"0.0": means, "-0.0": means}
+        report = tm.evaluate(outcome, models, horizon=20, reference=name)
+        assert set(report.contrasts()["reference"]) == {str(name)}

@@ -131,7 +131,7 @@ def test_a_metric_that_a_model_cannot_serve_is_named():
             {"cox": cox, "rank": by_x}, DATA, metrics=["brier_score", "auc"], bootstrap=2, **ASKED
         )
     assert list(found["model"]) == ["cox", "cox", "rank"]
-    with pytest.raises(TypeError, match="must serve at least one"):
+    with pytest.raises(TypeError, match=r"^models must serve at least one"):
         models.optimism(by_x, DATA, metrics="brier_score", **ASKED)
 
 

@@ -10,11 +10,11 @@ from timemetric._errors import InputError
 
 
 def choice(name: str, value: Any, choices: tuple[str, ...]) -> str:
-    """`value`, if it is one of `choices`."""
+    """The one of `choices` that equals `value`, which may be an enum or NumPy's text."""
     if not isinstance(value, str) or value not in choices:
         rule = f"be {' or '.join(map(repr, choices))}"
         raise offence(name, rule, value, (), "Check the spelling.")
-    return value
+    return choices[choices.index(value)]
 
 
 def horizons(horizon: ArrayLike, name: str = "horizon") -> tuple[list[float], bool]:

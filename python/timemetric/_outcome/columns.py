@@ -76,8 +76,8 @@ def as_written(times: Floats) -> Floats:
 
 def is_censoring_flag(column: str) -> bool:
     """Whether the name says that 1 is a censoring, as OS_CNSR and is_censored do."""
-    # Death-censored graft failure is an event, and so is one that is uncensored.
+    # Death-censored graft failure is an event, and so is one that is not censored.
     name = re.sub(
-        r"(un|no[nt])[\W_]?censor|death[\W_]?censored(?=[\W_]?[a-z]{2})", "", column.lower()
+        r"(un|no[nt][ _.-]?)censor|censored[ _.-]?((allo)?graft|g[fls])", "", column.lower()
     )
     return "cnsr" in name or "censor" in name

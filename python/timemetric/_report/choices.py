@@ -74,10 +74,7 @@ def _measures(
         raise InputError(
             "metrics must name at least one metric, got none. Leave it out for the default."
         )
-    values = {
-        "weighting": choice("weighting", weighting, ("horizon", "event")),
-        "method": choice("method", method, ("ipcw", "harrell")),
-    }
+    values = shared(weighting, method)
     for name in SHARED.keys() & stated.keys():
         stated[name][SHARED[name]] = values[SHARED[name]]
     for name, own in (options or {}).items():
@@ -103,6 +100,13 @@ def _measures(
 
 
 _usual = remembered(_measures)
+
+
+def shared(weighting: str, method: str) -> dict[str, str]:
+    return {
+        "weighting": choice("weighting", weighting, ("horizon", "event")),
+        "method": choice("method", method, ("ipcw", "harrell")),
+    }
 
 
 def contrast_order(

@@ -1,5 +1,6 @@
 """One sample's part of a report: ask the core, and name what it gives."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +16,6 @@ from timemetric._outcome import Outcome
 from timemetric._predictions import NULL, Prediction
 from timemetric._report import choices
 from timemetric._report.records import NULL_MODEL, Contrast, Estimate
-from timemetric._runtime.memory import remembered
 
 
 @dataclass(slots=True)
@@ -100,24 +100,30 @@ class Comparison:
 
 
 def compare(
-    sample: Sample, measures: tuple[_core.Measure, ...], null_model: bool, reference: str | None
+    sample: Sample,
+    measures: tuple[_core.Measure, ...],
+    null_model: bool,
+    reference: object,
+    argument: str,
 ) -> Comparison:
-    """On the measures that some model serves."""
+    """On the measures that some model serves. `argument` is the caller's name for the models."""
     # A single column need not serve several horizons.
     kinds = [
         (name, type(own[0]), 1 if own[0]._values.shape[1:] > (1,) else len(sample.horizons))
         for name, own in sample.models.items()
     ]
-    return _compare(measures, tuple(kinds), len(sample.horizons), null_model, reference)
+    named = None if reference is None else str(reference)
+    return _compare(measures, tuple(kinds), len(sample.horizons), bool(null_model), named, argument)
 
 
-@remembered
+@functools.lru_cache(maxsize=64)
 def _compare(
     measures: tuple[_core.Measure, ...],
     kinds: tuple[tuple[str, type[Prediction], int], ...],
     horizons: int,
     null_model: bool,
     reference: str | None,
+    argument: str,
 ) -> Comparison:
     served, left_out = [], []
     for measure in measures:
@@ -130,7 +136,7 @@ def _compare(
                 needs += " with a column for each horizon"
             left_out.append(f"{measure.name} is left out for {listing(lacking)}: it needs {needs}.")
     if not served:
-        raise TypeError(f"predictions must serve at least one of the metrics. {' '.join(left_out)}")
+        raise TypeError(f"{argument} must serve at least one of the metrics. {' '.join(left_out)}")
     names = [NULL_MODEL] * null_model + [name for name, _, _ in kinds]
     order, references = choices.contrast_order(names, null_model, reference)
     places = {name: place for place, name in enumerate(names)}

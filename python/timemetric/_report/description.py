@@ -3,7 +3,7 @@
 from timemetric import _core
 from timemetric._metrics import METRICS
 from timemetric._metrics.request import Uncertainty
-from timemetric._report.choices import SHARED
+from timemetric._report import choices
 from timemetric._report.comparison import Sample
 from timemetric._report.records import Cohort, FollowUp, Observed, Settings
 from timemetric._runtime.memory import remembered
@@ -38,10 +38,10 @@ def settings(
     unseen_causes: bool,
 ) -> tuple[Settings, tuple[tuple[str, str, str], ...]]:
     """Also each option that is not at its default. The thresholds are in the rows."""
-    shared, options = {"weighting": str(weighting), "method": str(method)}, []
+    shared, options = choices.shared(weighting, method), []
     for measure in measures:
         for name, value in measure.options.items():
-            if SHARED.get(measure.name) == name:
+            if choices.SHARED.get(measure.name) == name:
                 shared[name] = value
             if name != "threshold" and value != METRICS[measure.name].options[name].default:
                 options.append((measure.name, name, str(value)))

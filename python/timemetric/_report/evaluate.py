@@ -93,7 +93,7 @@ def evaluate(
         sample.strata = outcome._labels("strata", strata, indexes)
     if folds is not None:
         sample.folds = [outcome._labels("folds", folds, indexes)]
-    comparison = compare(sample, measures, bool(null_model), reference)
+    comparison = compare(sample, measures, null_model, reference, "predictions")
     first_notes = notes.about_the_thresholds(metrics, thresholds)
     return report_of(sample, comparison, by, weighting, method, first_notes)
 

@@ -150,7 +150,7 @@ def cross_validate(
     sample = Sample(
         outcome, predictions, study.cause, study.horizons, uncertainty, study.strata, codes
     )
-    comparison = compare(sample, measures, bool(null_model), reference)
+    comparison = compare(sample, measures, null_model, reference, "models")
     report = report_of(sample, comparison, by, weighting, method, first_notes)
     kept = (
         _out_of_fold.kept(

@@ -116,7 +116,7 @@ def optimism(
         fits = (dict(zip(names, each, strict=True)) for each in _in_turns(results, len(names)))
         first = next(fits)
         sample = _sample(study, outcome, first)
-        comparison = replace(compare(sample, measures, False, None), references=0)
+        comparison = replace(compare(sample, measures, False, None, "models"), references=0)
         apparent = comparison.of(sample)
         gaps = np.empty((count, len(apparent.estimates)))
         for replicate, predictions in enumerate(fits):
