@@ -1,7 +1,7 @@
 """Run every benchmark, or those named: `python -m benchmarks peers scaling`."""
 
-import importlib
 import platform
+import subprocess
 import sys
 
 import numpy as np
@@ -25,6 +25,8 @@ ALL = (
 
 if __name__ == "__main__":
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}"
-    print(f"{versions}, {tm.get_num_threads()} threads")
+    print(f"{versions}, {tm.get_num_threads()} threads", flush=True)
     for name in sys.argv[1:] or ALL:
-        importlib.import_module(f"benchmarks.{name}").main()
+        # Each has its own process: a child's peak memory starts from that of its parent.
+        command = f"from benchmarks.{name} import main; main()"
+        subprocess.run([sys.executable, "-c", command], check=True)

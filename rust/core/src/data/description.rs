@@ -178,10 +178,10 @@ impl Outcome {
     pub fn follow_up(&self, cause: u32, horizon: f64) -> FollowUp {
         let (cohort, time) = (self.cohort(), self.as_observed(horizon));
         let smallest_risk_set = cohort.entries.and_then(|_| {
-            let sizes = cohort.sums_at_risk(|p| f64::from(cohort.weight[p] > 0.0));
-            let events = (0..cohort.count_through(time))
-                .filter(|&p| cohort.status[p] != CENSORED && cohort.weight[p] > 0.0);
-            events.clone().take(events.count().div_ceil(2)).map(|p| sizes[p] as usize).min()
+            let is_event = |p: usize| (cohort.status[p] != CENSORED) & (cohort.weight[p] > 0.0);
+            let events = (0..cohort.count_through(time)).filter(|&p| is_event(p)).count();
+            let sizes = cohort.counts_at_risk().enumerate().filter(|&(p, _)| is_event(p));
+            sizes.take(events.div_ceil(2)).map(|(_, size)| size).min()
         });
         FollowUp {
             at_risk: self.count_at_risk(horizon),

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use crate::primitives::values::{filled, pick, remaining_sums};
+use crate::primitives::values::{all, filled, pick, remaining_sums};
 use crate::primitives::{guard, parallel, sort};
 
 /// The status of a censored subject; any other status is a cause.
@@ -143,6 +143,24 @@ impl<'a> Cohort<'a> {
         sums
     }
 
+    /// The number of subjects with weight who are at risk at each position, from the first on.
+    pub fn counts_at_risk(self) -> impl Iterator<Item = usize> {
+        let everyone = all(self.weight, |weight| weight > 0.0);
+        let counts = move |p: usize| usize::from(everyone || self.weight[p] > 0.0);
+        let (arrivals, mut count) = match self.entries {
+            Some(entries) => (&entries.arrivals[..], 0),
+            None => (&[][..], (0..self.len()).map(counts).sum()),
+        };
+        let mut arrivals = arrivals.iter().peekable();
+        (0..self.len()).map(move |p| {
+            while let Some(&[_, new]) = arrivals.next_if(|arrival| arrival[0] as usize <= p) {
+                count += counts(new as usize);
+            }
+            count -= counts(p);
+            count + counts(p)
+        })
+    }
+
     /// ξ: 1 for each subject with an event of `cause` by `horizon`, and 0 for the others.
     pub fn cases(&self, cause: u32, horizon: f64) -> Vec<f64> {
         self.map(move |time, status| f64::from((time <= horizon) & (status == cause)))
@@ -207,5 +225,8 @@ mod tests {
             Cohort { entries: Some(&entries), ..plain }.at_risk(),
             [9.0, 10.0, 12.0, 8.0, 0.0]
         );
+        let one_absent = Cohort { weight: &[1.0, 2.0, 0.0, 8.0], entries: Some(&entries), ..plain };
+        assert!(plain.counts_at_risk().eq([4, 3, 2, 1]));
+        assert!(one_absent.counts_at_risk().eq([2, 2, 1, 1]));
     }
 }

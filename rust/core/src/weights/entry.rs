@@ -8,7 +8,7 @@ use crate::data::{CENSORED, Cohort};
 use crate::error::{Error, refuse, shown};
 use crate::primitives::guard::gathered;
 use crate::primitives::parallel::{self, LOOK_AHEAD, prefetch};
-use crate::primitives::values::{remaining_sums, running_sums, total};
+use crate::primitives::values::{filled, total};
 
 pub struct Fit {
     /// Of each position; 0 after `last_usable`.
@@ -97,31 +97,37 @@ impl Fit {
     /// - X(q) (1 / (r(q) − a(q)) − 1 / r(q)) for each event q that it survives, and −X(j) / r(j)
     ///   for its own, since each event multiplies S by (r − a) / r.
     pub fn add_influence(&self, cohort: Cohort, reach: Reach, values: &mut [f64]) {
-        let (cut, later) = (reach.cut, remaining_sums(values.len(), |p| values[p]));
+        let (cut, at_risk, weight) = (reach.cut, &self.at_risk[..], cohort.weight);
         let per = |sum: f64, weight: f64| if weight > 0.0 { sum / weight } else { 0.0 };
-        let after_event = |q: usize| later[q + 1] * f64::from(cohort.status[q] != CENSORED);
-        let if_survived =
-            parallel::tabulate(cut, |q| per(after_event(q), self.at_risk[q] - cohort.weight[q]));
-        let while_at_risk = running_sums(
-            (0..cut).map(|q| if_survived[q] - per(after_event(q) + values[q], self.at_risk[q])),
-        );
-        let everyone = later[0] / self.survivors[0];
-        let at_horizon = per(later[cut], Self::at_risk_at(cohort, reach));
+        let mut later = total(&values[cut..]);
+        let at_horizon = per(later, Self::at_risk_at(cohort, reach));
+        // What each position gives to all at risk there, and then the sums of that before each.
+        let mut gains = filled(cut + 1, 0.0);
+        for q in (0..cut).rev() {
+            let after_event = later * f64::from(cohort.status[q] != CENSORED);
+            let if_survived = per(after_event, at_risk[q] - weight[q]);
+            gains[q + 1] = if_survived - per(after_event + values[q], at_risk[q]);
+            later += values[q];
+            values[q] -= weight[q] * if_survived;
+        }
+        gains.iter_mut().fold(0.0, |sum, gain| {
+            *gain += sum;
+            *gain
+        });
+        let (everyone, gains) = (later / self.survivors[0], &gains[..]);
         let pieces =
             values.chunks_mut(parallel::CHUNK).zip(parallel::ranges(cohort.len(), parallel::CHUNK));
-        parallel::map(cohort.len(), pieces, |(values, positions)| {
+        parallel::map(cohort.len(), pieces, move |(values, positions)| {
             for (value, p) in values.iter_mut().zip(positions) {
-                let soon = cohort.first_at_risk((p + LOOK_AHEAD).min(cohort.len() - 1));
-                prefetch(while_at_risk.as_ptr().wrapping_add(soon.min(cut)));
-                let since = while_at_risk[cohort.first_at_risk(p).min(cut)];
+                let soon = cohort.first_at_risk((p + 2 * LOOK_AHEAD).min(cohort.len() - 1));
+                prefetch(gains.as_ptr().wrapping_add(soon.min(cut)));
                 let until = match p < cut {
-                    true => while_at_risk[p + 1] - if_survived[p],
+                    true => gains[p + 1],
                     false => {
-                        while_at_risk[cut]
-                            - at_horizon * f64::from(cohort.is_at_risk(p, reach.horizon))
+                        gains[cut] - at_horizon * f64::from(cohort.is_at_risk(p, reach.horizon))
                     }
                 };
-                *value += cohort.weight[p] * (everyone + until - since);
+                *value += weight[p] * (everyone + until - gains[cohort.first_at_risk(p).min(cut)]);
             }
         });
     }
