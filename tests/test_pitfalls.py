@@ -390,7 +390,11 @@ def test_intervals_are_questioned_only_where_they_miss():
 
 
 @pytest.mark.parametrize(
-    "name", ["CNSR", "OS_CNSR", "censored", "is_censored", "death_censored_flag", "run_censored"]
+    "name",
+    [
+        *("CNSR", "OS_CNSR", "censored", "is_censored", "death_censored_flag", "run_censored"),
+        *("is_censored_graft", "censored_glioma", "death_censored_global"),
+    ],
 )
 def test_a_status_that_is_named_like_a_censoring_flag_is_questioned(name):
     frame = {"time": [1, 2, 3], name: [0, 0, 1], "uncensored": [1, 1, 0]}

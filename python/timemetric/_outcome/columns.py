@@ -77,7 +77,6 @@ def as_written(times: Floats) -> Floats:
 def is_censoring_flag(column: str) -> bool:
     """Whether the name says that 1 is a censoring, as OS_CNSR and is_censored do."""
     # Death-censored graft failure is an event, and so is one that is not censored.
-    name = re.sub(
-        r"(un|no[nt][ _.-]?)censor|censored[ _.-]?((allo)?graft|g[fls])", "", column.lower()
-    )
+    graft = r"death[ _.-]?censored[ _.-]?((allo)?graft|g[fls](?![a-z]))"
+    name = re.sub(rf"(un|no[nt][ _.-]?)censor|{graft}", "", column.lower())
     return "cnsr" in name or "censor" in name
