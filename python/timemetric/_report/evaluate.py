@@ -116,10 +116,8 @@ def report_of(
     cautions = [*notes.about_the_data(sample, cohort, smallest)]
     if found.doubts:
         cautions += [*notes.about_the_predictions(found), *notes.about_the_intervals(found, cohort)]
-    for name in parts:
-        group, own, own_remarks, own_cautions = groups.compare(
-            comparison, sample, found, name, parts[name]
-        )
+    for part in parts.items():
+        group, own, own_remarks, own_cautions = groups.compare(comparison, sample, found, *part)
         described.append(group)
         estimates += own.estimates
         contrasts += own.contrasts

@@ -1,7 +1,6 @@
 """Repeat a report in each subgroup."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -96,9 +95,8 @@ def compare(
         part = outcome._rows(rows, **changes)
     except InputError as error:
         remarks = [f"{where} every metric is NaN: {str(error).rstrip('.')}."]
-        counts = description.counted(
-            dict(sorted(Counter(outcome.status[counted].tolist()).items()))
-        )
+        statuses, sizes = np.unique(outcome.status[counted], return_counts=True)
+        counts = description.counted(dict(zip(statuses.tolist(), sizes.tolist(), strict=True)))
         return Group(name, counts), _all_nan(whole, name), remarks, []
     models = {
         model: [each._rows(rows) for each in predictions]

@@ -18,9 +18,7 @@ pub fn pick<T: Copy + Send + Sync>(values: &[T], positions: &[u32]) -> Vec<T> {
 /// As [`pick`], for positions in no order.
 pub fn gather<T: Copy + Send + Sync>(values: &[T], positions: &[u32]) -> Vec<T> {
     if values.len() <= parallel::CHUNK {
-        return parallel::collect(positions.len(), |own| {
-            positions[own].iter().map(|&p| values[p as usize])
-        });
+        return pick(values, positions);
     }
     parallel::collect(positions.len(), |range| {
         let soon = positions.get(range.start + 2 * LOOK_AHEAD..).unwrap_or_default();
